@@ -1,0 +1,51 @@
+"""The block of samples that every source delivers, and the description of its stream."""
+
+import math
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+Samples = NDArray[np.float32]
+"""A row for each instant and a column for each channel. ECG is in millivolts."""
+
+MISSING = math.nan
+"""The value of a sample that was lost."""
+
+LEAD_OFF = math.inf
+"""The value of a sample that the device marked as taken with an electrode off."""
+
+
+class Kind(StrEnum):
+    """What a channel measures."""
+
+    ECG = "ecg"
+    PLETH = "pleth"
+    ABP = "abp"
+    OTHER = "other"
+
+
+@dataclass(frozen=True, slots=True)
+class Channel:
+    """One column of a stream."""
+
+    name: str
+    kind: Kind = Kind.ECG
+
+
+@dataclass(frozen=True, slots=True)
+class Stream:
+    """The sampling rate in Hz, and the channels in column order."""
+
+    fs: float
+    channels: tuple[Channel, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Block:
+    """Consecutive samples, after `gap` samples that were lost since the previous block."""
+
+    stream: Stream
+    samples: Samples
+    gap: int = 0

@@ -1,0 +1,1 @@
+"""Alarm conditions, their rules and their life cycle."""

@@ -1,0 +1,80 @@
+"""The events that a bed emits, and their JSON form."""
+
+from typing import Literal
+
+import msgspec
+
+VERSION = 1
+
+Label = Literal["N", "S", "V", "F", "Q"]
+Priority = Literal["high", "medium", "low"]
+AlarmState = Literal["raised", "cleared"]
+
+
+class _Event(msgspec.Struct, tag_field="type", kw_only=True, gc=False):
+    """What every event has. `t` is in seconds of signal; only live events have `time`."""
+
+    v: int = VERSION
+    bed: str
+    seq: int
+    t: float
+    time: str | msgspec.UnsetType = msgspec.UNSET
+
+
+class Beat(_Event, tag="beat", kw_only=True):
+    """A heartbeat with its R wave at `t`, known once the sample at `decided` had arrived."""
+
+    label: Label
+    decided: float
+
+
+class Rhythm(_Event, tag="rhythm", kw_only=True):
+    """A new rhythm, which began at `onset` and was recognised at `t`."""
+
+    rhythm: str
+    onset: float
+
+
+class Alarm(_Event, tag="alarm", kw_only=True):
+    """A change in an alarm whose condition began at `onset`."""
+
+    condition: str
+    state: AlarmState
+    priority: Priority
+    technical: bool
+    onset: float
+    reason: str
+
+
+class Vitals(_Event, tag="vitals", kw_only=True):
+    """The measurements of one second. `hr` is in beats a minute, or None when unknown."""
+
+    hr: float | None
+
+
+class Gap(_Event, tag="gap", kw_only=True):
+    """`seconds` of signal were lost, starting at `t`."""
+
+    seconds: float
+    cause: str
+
+
+Event = Beat | Rhythm | Alarm | Vitals | Gap
+
+_ENCODER = msgspec.json.Encoder()
+_DECODER: msgspec.json.Decoder[Event] = msgspec.json.Decoder(Event)
+
+
+def type_of(event: Event) -> str:
+    """Return the event's `type` field."""
+    return str(event.__struct_config__.tag)
+
+
+def encode(event: Event) -> bytes:
+    """Return the event as one JSON object, without a line end."""
+    return _ENCODER.encode(event)
+
+
+def decode(data: bytes | str) -> Event:
+    """Return the event that a JSON object holds."""
+    return _DECODER.decode(data)

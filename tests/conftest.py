@@ -1,0 +1,19 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+ROOT = Path(__file__).parent.parent
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of PhysioNet databases."""
+    folder = Path(os.environ.get("ECG_DATA", ROOT.parent / "shared" / "data")).resolve()
+    if not (folder / "mitdb").is_dir():
+        pytest.skip("needs the PhysioNet databases: set ECG_DATA to their folder")
+    return folder
