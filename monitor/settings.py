@@ -4,6 +4,8 @@ import msgspec
 
 from adapters.errors import InputError
 
+DETECTOR_NAMES = ("pan-tompkins", "rfem")
+
 
 class Limits(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     """Alarm limits. The defaults are for an adult."""
@@ -46,3 +48,9 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     detector: str = "pan-tompkins"
     leads: tuple[str | int, ...] | None = None
     limits: Limits = Limits()
+
+    def __post_init__(self) -> None:
+        if self.detector not in DETECTOR_NAMES:
+            raise InputError(
+                f"unknown detector {self.detector!r}; choose from {', '.join(DETECTOR_NAMES)}"
+            )

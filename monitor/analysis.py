@@ -1,0 +1,126 @@
+"""The pipeline for one unbroken stream: samples in; beats and each second's verdict out.
+
+The stages run in the order of the samples at which their decisions fall due, and none reads a later
+sample. That is why the results do not depend on how the stream is cut into blocks.
+"""
+
+import math
+from typing import Protocol
+
+import numpy as np
+
+from adapters.block import Stream
+from monitor.alarms.rules import Finding, Rules
+from monitor.classify.beats import LabelledBeat, Labeller
+from monitor.classify.shapes import Shapes
+from monitor.detect import DETECTORS, quality
+from monitor.detect.detector import check_rate
+from monitor.detect.fusion import Fusion
+from monitor.detect.quality import LeadQuality
+from monitor.dsp.conditioning import LAG
+from monitor.dsp.history import History
+from monitor.dsp.jit import Floats
+from monitor.dsp.rows import table_for
+from monitor.dsp.timebase import PIECE_S, RATE
+from monitor.events import Label
+from monitor.leads import choose_leads
+from monitor.settings import Settings
+
+RUN_OUT_S = 0.7  # of missing samples, which carry the last beat through the filters
+
+
+class Listener(Protocol):
+    """Where an analysis reports. Times are in seconds from the start of its stream."""
+
+    def on_beat(self, t: float, label: Label, decided: float) -> None:
+        """Take a beat."""
+
+    def on_second(self, t: float, hr: float | None, findings: dict[str, Finding]) -> None:
+        """Take the heart rate, and the conditions that hold, at the end of a second."""
+
+
+class Analysis:
+    """Conditioning, detectors, fusion, labels and rules, wired together."""
+
+    def __init__(self, stream: Stream, settings: Settings, listener: Listener) -> None:
+        check_rate(stream.fs)
+        columns = choose_leads(stream.channels, settings.leads)
+        self.stream = stream
+        self.history = History(stream.fs, columns)
+        self._listener = listener
+        self._detectors = [DETECTORS[settings.detector](RATE) for _ in columns]
+        self._shapes = Shapes(self.history)
+        self._labeller = Labeller(self._shapes, self._on_beat)
+        self._fusion = Fusion(self._shapes, self._labeller.take)
+        self._rules = Rules(settings.limits, [stream.channels[c].name for c in columns])
+        self._quality = table_for(LeadQuality, len(columns))
+        self._quality["baseline_mv"] = np.nan
+        self._piece = int(PIECE_S * stream.fs)
+        self._seconds = 0
+        # A second's verdict is due just early enough to need no sample beyond that second.
+        self._second_due = RATE - LAG - math.ceil(self.history.resampler.reach * RATE / stream.fs)
+        self._end = math.inf
+
+    @property
+    def t(self) -> float:
+        """The seconds of signal taken so far."""
+        return min(self.history.resampler.taken / self.stream.fs, self._end)
+
+    def feed(self, samples: Floats) -> None:
+        """Take rows of samples, with a column for each channel of the stream."""
+        for start in range(0, len(samples), self._piece):
+            clean = self.history.push(samples[start : start + self._piece])
+            detections = [
+                (decided, peak, lead)
+                for lead, detector in enumerate(self._detectors)
+                for peak, decided in detector.feed(clean[lead]).tolist()
+            ]
+            for decided, peak, lead in sorted(detections):
+                self._run_until(decided)
+                self._fusion.propose(peak, lead, decided)
+            self._run_until(self.history.now)
+
+    def interrupt(self) -> None:
+        """Note that what follows does not join on to what came before."""
+        self._labeller.interrupt(self.history.now)
+
+    def finish(self) -> None:
+        """End the stream, and report the beats that were still undecided."""
+        self._end = self.t
+        shape = (int(RUN_OUT_S * self.stream.fs), len(self.stream.channels))
+        self.feed(np.full(shape, np.nan, np.float32))
+        now = self.history.now
+        for lead, detector in enumerate(self._detectors):
+            for peak in detector.finish()["peak"].tolist():
+                if peak < self._end * RATE:
+                    self._fusion.propose(peak, lead, now)
+        self._fusion.flush(int(self._end * RATE), now)
+        self._labeller.advance(now + RATE * PIECE_S)
+
+    def _run_until(self, limit: int) -> None:
+        fusion, labeller = self._fusion, self._labeller
+        while (now := min(fusion.due, labeller.due, self._second_due)) <= limit:
+            if now == fusion.due:
+                fusion.advance(now)
+            elif now == labeller.due:
+                labeller.advance(now)
+            else:
+                self._on_second(now)
+
+    def _on_beat(self, beat: LabelledBeat, now: int) -> None:
+        self._rules.beat(beat)
+        last = self._end - 1 / self.stream.fs
+        t = min(max(beat.shape.peak, 0) / RATE, last)
+        self._listener.on_beat(t, beat.label, min(self.history.needs(now) / self.stream.fs, last))
+
+    def _on_second(self, now: int) -> None:
+        self._second_due += RATE
+        self._seconds += 1
+        if self._seconds > self._end:
+            return
+        quality.survey(self.history.frames, self._shapes.leads, now, self._quality)
+        leads = list(map(LeadQuality._make, self._quality.tolist()))
+        if all(lead.state >= quality.SATURATED for lead in leads):
+            self._labeller.interrupt(now)
+        findings = self._rules.second(self._seconds, leads, self._fusion.clutter)
+        self._listener.on_second(self._seconds, self._rules.hr, findings)

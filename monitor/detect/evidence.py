@@ -1,0 +1,157 @@
+"""Measures what all the leads say about a complex that a detector has proposed."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from monitor.classify import templates
+from monitor.classify.templates import CENTRE, QRS_START, QRS_WIDTH, SLACK
+from monitor.detect import trust
+from monitor.dsp.jit import Floats, Row, Table, kernel, vector_kernel
+from monitor.dsp.timebase import MASK
+
+SEARCH = 18  # samples to either side of a proposal in which its centre is sought
+LOOK_AHEAD = SEARCH + templates.WIDTH - CENTRE + SLACK + 1
+"""How many samples after a proposal must have arrived before it can be examined."""
+
+CLOSE_ENOUGH = 0.03  # a shape error against the normal beat that ends the search for a template
+
+
+class Evidence(NamedTuple):
+    """A complex as the leads saw it. Means are weighted by the trust in each lead."""
+
+    at: int  # its fiducial point
+    expected_error: float  # the shape error that noise alone would give; 0 if no lead is readable
+    votes: float  # the weight of the leads whose detectors proposed it
+    size: float  # mean logarithm of its QRS-band peak over the typical beat's
+    least_size: float  # the same in the trusted lead where it is smallest
+    prominence: float  # mean logarithm of that peak over its flanks
+    contrast: float  # and over the second around it
+    height_mv: float  # peak to peak, in the lead where it is tallest
+    known_error: float  # against the closest settled template
+    known_use: float  # how many recent beats had that shape
+    normal_error: float  # against the normal beat
+    echo_error: float  # against the last unfamiliar complex, whether or not that was a beat
+    best_lead_error: float  # the same in the lead that agrees best
+    slope_error: float  # between its slopes and that closest template's
+    sharpness: float  # logarithm of its mean frequency over the normal beat's
+
+
+@kernel
+def _centre(clean: Floats, leads: Table, near: int) -> int:
+    """Return the centre of the steep slopes around a sample."""
+    offset = 0.0
+    for index, lead in enumerate(leads):
+        if lead.weight:
+            moment = mass = 0.0
+            for i in range(-SEARCH, SEARCH + 1):
+                slope = clean[index, (near + i + 1) & MASK] - clean[index, (near + i - 1) & MASK]
+                moment, mass = moment + i * slope * slope, mass + slope * slope
+            offset += lead.weight * moment / (mass + 1e-12)
+    return near + round(offset)
+
+
+@kernel
+def _levels(leads: Table, votes: int, out: Row) -> None:
+    out.votes = out.size = out.prominence = out.contrast = 0.0
+    out.least_size = 9.0
+    trusted = 0.5 / len(leads)
+    for index, lead in enumerate(leads):
+        if lead.weight:
+            size = 0.0 if math.isnan(lead.typical) else lead.peak - lead.typical
+            out.votes += lead.weight * (votes >> index & 1)
+            out.size += lead.weight * size
+            out.prominence += lead.weight * (lead.peak - lead.flank)
+            out.contrast += lead.weight * (lead.peak - lead.floor)
+            if lead.weight >= trusted:
+                out.least_size = min(out.least_size, size)
+
+
+@kernel
+def _height(window: Floats, leads: Table) -> float:
+    tallest = 0.0
+    for lead in range(len(leads)):
+        if leads[lead].weight:
+            low = high = window[lead, SLACK + CENTRE]
+            for i in range(SLACK + CENTRE - SEARCH, SLACK + CENTRE + SEARCH + 1):
+                low, high = min(low, window[lead, i]), max(high, window[lead, i])
+            tallest = max(tallest, high - low)
+    return tallest
+
+
+@vector_kernel
+def compare_slopes(window: Floats, lead: int, shift: int, shape: Row) -> tuple[float, float, float]:
+    """Return the dot product of a QRS's slopes and a template's, and the energy of each."""
+    start, wave = np.uint64(SLACK + QRS_START + shift), shape.wave
+    product = mine = theirs = np.float32(1e-12)
+    for i in range(QRS_WIDTH):
+        here = start + np.uint64(i)
+        a = window[lead, here + np.uint64(2)] - window[lead, here]
+        b = wave[QRS_START + i + 2] - wave[QRS_START + i]
+        product, mine, theirs = product + a * b, mine + a * a, theirs + b * b
+    return float(product), float(mine), float(theirs)
+
+
+@kernel
+def _against_normal(window: Floats, leads: Table, normal: Table, shift: int, out: Row) -> None:
+    out.best_lead_error, out.sharpness = 1.0, 0.0
+    for index, lead in enumerate(leads):
+        shape = normal[index]
+        if lead.weight and shape.beats:
+            error = templates.lead_error(window, index, shift, shape)
+            out.best_lead_error = min(out.best_lead_error, error)
+            _, mine, theirs = compare_slopes(window, index, shift, shape)
+            energy = templates.qrs_energy(window, index, shift)
+            out.sharpness += lead.weight * 0.5 * math.log(mine / energy * shape.energy / theirs)
+
+
+@kernel
+def _slope_error(window: Floats, leads: Table, template: Table, shift: int) -> float:
+    error = 0.0
+    for index, lead in enumerate(leads):
+        if lead.weight and template[index].beats:
+            product, mine, theirs = compare_slopes(window, index, shift, template[index])
+            error += lead.weight * (1 - product / math.sqrt(mine * theirs))
+        else:
+            error += lead.weight
+    return error
+
+
+@kernel
+def examine(
+    clean: Floats,
+    frames: Table,
+    leads: Table,
+    shapes: Table,
+    use: Floats,
+    window: Floats,
+    normal: int,
+    near: int,
+    votes: int,
+    table: Table,
+) -> None:
+    """Fill `table` with the `Evidence` for a complex proposed by the leads in the mask `votes`."""
+    out = table[0]
+    out.at, out.expected_error = near, trust.weigh(frames, leads, near)
+    if not out.expected_error:
+        return
+    out.at = _centre(clean, leads, near)
+    templates.cut(clean, out.at, window)
+    _levels(leads, votes, out)
+    out.height_mv = _height(window, leads)
+    out.normal_error, shift = templates.fit(window, leads, shapes, normal)
+    _against_normal(window, leads, shapes[normal], shift, out)
+    out.known_error, known = out.normal_error, normal
+    if out.normal_error > CLOSE_ENOUGH:
+        for other in range(templates.TEMPLATES):
+            if other != normal and use[other] >= templates.SETTLED:
+                error, other_shift = templates.fit(window, leads, shapes, other)
+                if error < out.known_error:
+                    out.known_error, known, shift = error, other, other_shift
+    out.known_use, out.echo_error = use[known], 1.0
+    if out.known_error > CLOSE_ENOUGH + out.expected_error:
+        out.echo_error = templates.fit(window, leads, shapes, templates.ECHO)[0]
+        templates.empty(shapes, templates.ECHO)
+        templates.absorb(window, leads, shapes, templates.ECHO, 0)
+    out.slope_error = _slope_error(window, leads, shapes[known], shift)

@@ -1,0 +1,153 @@
+"""Fuses the leads' detections into one stream of beats.
+
+Detections that coincide make one complex, which is examined in every lead. A convincing complex is
+a beat at once. A doubtful one waits for the beat after it, and is kept only if the rhythm is more
+plausible with it than without.
+"""
+
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from monitor.classify.shapes import Shapes
+from monitor.classify.templates import SETTLED
+from monitor.detect import plausibility
+from monitor.detect.evidence import LOOK_AHEAD, Evidence
+from monitor.detect.thresholds import NEVER
+from monitor.dsp.timebase import RATE, span
+
+COINCIDENT = span(0.10)
+REFRACTORY = span(0.18)
+PATIENCE = span(1.43)  # the longest that a decision is put off
+SURE, HOPELESS = 6.0, -7.0  # points
+
+SMALLEST_MV = 0.17  # monitors must not count complexes of 0.15 mV
+FAMILIAR_ERROR = 0.1  # but one this like a known beat is that beat, seen through a lower gain
+CLUTTER_GAIN = 0.12
+
+
+@dataclass(slots=True)
+class _Proposal:
+    near: int
+    votes: int
+    due: int
+
+
+@dataclass(slots=True)
+class _Candidate:
+    evidence: Evidence
+    points: float
+
+
+class Fusion:
+    """Takes detections through `propose`, and calls `accept(at, now, points)` for each beat."""
+
+    def __init__(self, shapes: Shapes, accept: Callable[[int, int, float], None]) -> None:
+        self.due = NEVER
+        """When `advance` must next be called."""
+        self.clutter = 0.0
+        """The running share of complexes that resemble nothing seen before."""
+        self._shapes = shapes
+        self._accept = accept
+        self._proposals: list[_Proposal] = []
+        self._doubtful: list[_Candidate] = []
+        self._last = -NEVER
+        self._examined = -NEVER
+        self._intervals: deque[float] = deque(maxlen=9)
+        self._learning = True
+
+    def propose(self, near: int, lead: int, now: int) -> None:
+        """Take one lead's detection at sample `near`."""
+        for proposal in self._proposals:
+            if abs(proposal.near - near) <= COINCIDENT:
+                proposal.votes |= 1 << lead
+                return
+        if near - self._last > COINCIDENT and abs(near - self._examined) > COINCIDENT // 2:
+            self._proposals.append(_Proposal(near, 1 << lead, max(near + LOOK_AHEAD, now + 1)))
+            self._proposals.sort(key=lambda proposal: proposal.near)
+            self._schedule(now)
+
+    def advance(self, now: int) -> None:
+        """Make the decisions that are due."""
+        while self._proposals and self._proposals[0].due <= now:
+            self._examine(self._proposals.pop(0), now)
+        while self._doubtful and self._doubtful[0].evidence.at + PATIENCE <= now:
+            kept = self._best_sequence(now - LOOK_AHEAD, closed=False)
+            first = self._doubtful.pop(0)
+            if kept and kept[0] is first:
+                self._take(first, now)
+        self._schedule(now)
+
+    def flush(self, end: int, now: int) -> None:
+        """Decide on everything, for a stream that ended at sample `end`."""
+        while self._proposals:
+            self._examine(self._proposals.pop(0), now)
+        self._settle(end, now, closed=False)
+        self.due = NEVER
+
+    def _schedule(self, now: int) -> None:
+        due = self._proposals[0].due if self._proposals else NEVER
+        if self._doubtful:
+            due = min(due, self._doubtful[0].evidence.at + PATIENCE)
+        self.due = max(due, now)
+
+    def _examine(self, proposal: _Proposal, now: int) -> None:
+        self._examined = proposal.near
+        e = self._shapes.examine(proposal.near, proposal.votes)
+        if not e.expected_error or e.at - self._last < REFRACTORY:
+            return
+        if e.height_mv < SMALLEST_MV and e.slope_error > FAMILIAR_ERROR:
+            return
+        self._learning = e.known_use < SETTLED - 1
+        candidate = _Candidate(e, plausibility.looks(e, self.clutter, self._learning))
+        strange = not self._learning and min(e.known_error, e.echo_error) > 0.2
+        self.clutter += CLUTTER_GAIN * (strange - self.clutter)
+        if candidate.points > SURE + 4 * (e.at - self._last < 2 * REFRACTORY):
+            self._settle(e.at, now, closed=True)
+            self._take(candidate, now)
+        elif candidate.points > HOPELESS:
+            self._doubtful.append(candidate)
+            self._doubtful.sort(key=lambda waiting: waiting.evidence.at)
+
+    def _settle(self, until: int, now: int, closed: bool) -> None:
+        if self._doubtful:
+            kept = self._best_sequence(until, closed)
+            self._doubtful = [c for c in self._doubtful if c.evidence.at > until]
+            for candidate in kept:
+                self._take(candidate, now)
+
+    def rhythm(self) -> tuple[float, float]:
+        """Return the usual interval in seconds, and how regular the rhythm is, from 0 to 1."""
+        if len(self._intervals) < 3:
+            return 0.8, 0.0
+        usual = sorted(self._intervals)[len(self._intervals) // 2]
+        on_time = sum(abs(interval - usual) < 0.15 * usual for interval in self._intervals)
+        return usual, (on_time - 1) / 8
+
+    def _best_sequence(self, until: int, closed: bool) -> list[_Candidate]:
+        """Return the doubtful complexes that best lead up to sample `until`, a beat if `closed`."""
+        usual, regularity = self.rhythm()
+
+        def link(start: int, stop: int) -> float:
+            if stop - start < REFRACTORY:
+                return -1e9
+            return plausibility.timing((stop - start) / RATE, usual, regularity)
+
+        paths: list[tuple[float, int, list[_Candidate]]] = [(0.0, self._last, [])]
+        for candidate in self._doubtful:
+            at = candidate.evidence.at
+            points, _, path = max(
+                ((points + link(end, at), end, path) for points, end, path in paths),
+                key=lambda option: option[0],
+            )
+            paths.append((points + candidate.points, at, [*path, candidate]))
+        wait = 0 if closed else span(usual)  # a beat that is not yet overdue may still come on time
+        return max(paths, key=lambda p: p[0] + link(p[1], max(until, p[1] + wait)))[2]
+
+    def _take(self, candidate: _Candidate, now: int) -> None:
+        at = candidate.evidence.at
+        if at - self._last >= REFRACTORY:
+            if at - self._last < span(3):
+                self._intervals.append((at - self._last) / RATE)
+            self._last = at
+            self._accept(at, now, candidate.points)

@@ -1,0 +1,79 @@
+"""The running signal quality of each lead, judged once a second."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from monitor.dsp.jit import Row, Table, kernel
+from monitor.dsp.timebase import FRAME, FRAME_MASK, RATE
+
+STATES = ("good", "mains", "muscle", "motion", "saturated", "flat", "lead_off", "missing")
+GOOD, MAINS, MUSCLE, MOTION, SATURATED, FLAT, LEAD_OFF, MISSING = range(len(STATES))
+"""From SATURATED on, a lead shows nothing of the heart."""
+
+LOST_SHARE = 0.5  # of a second's samples
+RAIL_MV = 1.0  # a line that sticks this far from the baseline is at the amplifier's limit
+MAINS_SHARE = 0.15  # root mean square over the QRS-band peak, above which a noise is named
+MUSCLE_SHARE = 0.2
+MOTION_ERROR = 0.2  # the expected shape error above which a lead is called noisy
+
+_FRAMES = RATE // FRAME
+
+
+class LeadQuality(NamedTuple):
+    """One second of one lead."""
+
+    state: int  # an index into STATES
+    score: float  # from 0, unreadable, to 1
+    swing_mv: float  # peak to peak
+    qrs_mv: float  # the largest magnitude in the QRS band
+    floor_mv: float  # and its geometric mean
+    mains_mv: float  # root mean square, between complexes
+    muscle_mv: float
+    baseline_mv: float  # a slow average
+
+
+@kernel
+def _judge(frames: Table, index: int, stop: int, lead: Row, out: Row) -> None:
+    missing = lead_off = stuck = 0
+    low, high, log_floor, out.qrs_mv = np.inf, -np.inf, 0.0, 0.0
+    mains = muscle = 0.0  # harmonic means, which pass over the frames that hold a QRS
+    count = min(stop, _FRAMES)
+    for k in range(stop - count, stop):
+        frame = frames[index, k & FRAME_MASK]
+        missing, lead_off = missing + frame.missing, lead_off + frame.lead_off
+        low, high = min(low, frame.low), max(high, frame.high)
+        stuck += frame.still >= FRAME - 1 and abs(frame.high - out.baseline_mv) > RAIL_MV
+        out.qrs_mv, log_floor = max(out.qrs_mv, frame.qrs), log_floor + frame.log_qrs
+        mains, muscle = mains + 1 / (frame.mains + 1e-9), muscle + 1 / (frame.muscle + 1e-9)
+    out.swing_mv, out.floor_mv = max(high - low, 0.0), math.exp(log_floor / count)
+    out.mains_mv = math.sqrt(count / mains / FRAME)
+    out.muscle_mv = math.sqrt(count / muscle / FRAME)
+    qrs = out.qrs_mv if math.isnan(lead.typical) else math.exp(lead.typical)
+    error = max(lead.error, 0.6 * lead.scatter + 2 * (out.floor_mv / (qrs + 1e-9)) ** 2)
+    out.score = 0.0
+    if missing + lead_off > LOST_SHARE * count * FRAME:
+        out.state = LEAD_OFF if lead_off >= missing else MISSING
+    elif stuck > LOST_SHARE * count and not math.isnan(out.baseline_mv):
+        out.state = SATURATED
+    elif not out.swing_mv:
+        out.state = FLAT
+    else:
+        middle = (low + high) / 2
+        drift = 0.2 * (middle - out.baseline_mv)
+        out.baseline_mv = middle if math.isnan(drift) else out.baseline_mv + drift
+        out.score = 1 / (1 + (error / MOTION_ERROR) ** 2)
+        if out.muscle_mv > MUSCLE_SHARE * qrs and out.muscle_mv > 0.02:
+            out.state = MUSCLE
+        elif error > MOTION_ERROR:
+            out.state = MOTION
+        else:
+            out.state = MAINS if out.mains_mv > max(MAINS_SHARE * qrs, 0.02) else GOOD
+
+
+@kernel
+def survey(frames: Table, leads: Table, now: int, table: Table) -> None:
+    """Fill `table` with each lead's `LeadQuality` for the second before sample `now`."""
+    for index in range(len(leads)):
+        _judge(frames, index, now // FRAME, leads[index], table[index])

@@ -1,0 +1,105 @@
+"""How far each lead can be trusted at the moment of a beat.
+
+A lead's weight is the inverse of the shape error to be expected of it. That error grows with the
+noise around the beat, and with how poorly the lead's recent beats have matched their templates.
+"""
+
+import math
+
+import numpy as np
+
+from monitor.dsp.conditioning import QUIET_MV
+from monitor.dsp.jit import Row, Table, kernel
+from monitor.dsp.timebase import FRAME, FRAME_MASK
+
+LEAST_ERROR = 0.01  # the beat-to-beat variation of a perfect lead
+NOISE_ERROR = 4.0  # the error at a signal-to-noise ratio of one
+SCATTER_SHARE = 0.6
+SCATTER_GAIN = 0.15  # a beat's share in the running scatter
+LEVEL_STEP = 0.15  # the most that one beat moves the typical level, as a logarithm
+
+# Windows, in frames from the beat.
+_COMPLEX = 2
+_FLANK = 7
+_CONTEXT = 25
+_RECENT = 55
+
+LEAD = np.dtype(
+    [
+        ("typical", "f8"),  # logarithm of the usual QRS-band peak; NaN before the first beat
+        ("scatter", "f8"),  # running shape error of its beats
+        ("weight", "f8"),  # the rest describe the complex last weighed; weights sum to 1 or 0
+        ("error", "f8"),
+        ("peak", "f8"),  # logarithms of QRS-band levels: of the complex,
+        ("flank", "f8"),  # of the tallest thing just before or after it,
+        ("floor", "f8"),  # and of the second around it
+        ("spikes", "i8"),
+    ]
+)
+
+
+def new_leads(count: int) -> Table:
+    """Return the state of leads that have shown no beat yet."""
+    leads = np.zeros(count, LEAD)
+    leads["typical"], leads["scatter"] = np.nan, 0.05
+    return leads
+
+
+@kernel
+def _is_readable(frames: Table, index: int, centre: int) -> bool:
+    lost, low, high = 0, np.inf, -np.inf
+    for k in range(centre - _COMPLEX, centre + _COMPLEX + 1):
+        frame = frames[index, k & FRAME_MASK]
+        lost += frame.missing + frame.lead_off
+        low, high = min(low, frame.low), max(high, frame.high)
+    return lost <= FRAME and high > low
+
+
+@kernel
+def _measure(frames: Table, index: int, centre: int, lead: Row) -> None:
+    peak = flank = recent = math.log(QUIET_MV)
+    total, count, lead.spikes = 0.0, 0, 0
+    for k in range(max(centre - _RECENT, 0), centre + _FLANK + 1):
+        frame = frames[index, k & FRAME_MASK]
+        recent = max(recent, frame.log_qrs)
+        if k >= centre - _CONTEXT:
+            total, count = total + frame.log_qrs, count + 1
+            if abs(k - centre) <= _COMPLEX:
+                peak = max(peak, frame.log_qrs)
+            elif _COMPLEX + 1 < abs(k - centre) <= _FLANK:
+                flank = max(flank, frame.log_qrs)
+            if -_COMPLEX - 1 <= k - centre <= 0:
+                lead.spikes += frame.spikes
+    lead.peak, lead.flank, lead.floor = peak, flank, total / count
+    # A lead whose beats have vanished is quiet, but it is not good.
+    signal = recent if math.isnan(lead.typical) else min(recent, lead.typical)
+    noise = NOISE_ERROR * math.exp(2 * (lead.floor - signal))
+    lead.error = LEAST_ERROR + SCATTER_SHARE * lead.scatter + noise
+
+
+@kernel
+def weigh(frames: Table, leads: Table, at: int) -> float:
+    """Weigh the leads for a complex at sample `at`; return the expected error, or 0 if blind."""
+    total, count = 0.0, 0
+    for index, lead in enumerate(leads):
+        lead.weight = 0.0
+        if _is_readable(frames, index, at // FRAME):
+            _measure(frames, index, at // FRAME, lead)
+            lead.weight = 1 / lead.error
+            total, count = total + lead.weight, count + 1
+    if not count:
+        return 0.0
+    error = 0.0
+    for lead in leads:
+        lead.weight /= total
+        error += lead.weight * lead.error
+    return error
+
+
+@kernel
+def note_beat(lead: Row, error: float) -> None:
+    """Learn from the complex last weighed, which was a beat with this shape error."""
+    lead.scatter += SCATTER_GAIN * (min(error, 3 * lead.scatter + 0.05) - lead.scatter)
+    if math.isnan(lead.typical):
+        lead.typical = lead.peak
+    lead.typical += max(-LEVEL_STEP, min(0.3 * (lead.peak - lead.typical), LEVEL_STEP))
