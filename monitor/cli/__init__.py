@@ -1,0 +1,47 @@
+"""The `ecg-monitor` command. Commands import their machinery when run, so `--help` is quick."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from monitor.cli import offline
+from monitor.cli.failure import complain
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command()(offline.analyze)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"ecg-monitor {version('ecg-monitor')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """A streaming ECG monitor: beats, rhythms and alarms from live feeds and recordings."""
+
+
+def main() -> None:
+    """Run the command line. Exit with 0 when done, 2 for bad usage or input, and otherwise 1."""
+    try:
+        app(prog_name="ecg-monitor")
+    except Exception as error:
+        if os.environ.get("ECG_MONITOR_TRACEBACK"):
+            raise
+        sys.exit(complain(error))

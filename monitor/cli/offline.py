@@ -1,0 +1,141 @@
+"""The commands that work through stored records: `analyze` and `evaluate`."""
+
+import signal
+import sys
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+from pathlib import Path
+from typing import Annotated
+
+import msgspec
+import typer
+
+from adapters.errors import InputError
+from adapters.files import open_recording
+from monitor.cli.failure import complain, printable
+from monitor.settings import DETECTOR_NAMES, Settings
+
+LONGEST_CHUNK_MS = 3_600_000  # a block is held in memory
+
+DetectorOption = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help=f"The QRS detector: {', '.join(DETECTOR_NAMES)}."),
+]
+LeadsOption = Annotated[
+    str | None,
+    typer.Option(metavar="A,B", help="Lead names or 0-based numbers. Default: every ECG lead."),
+]
+ChunkOption = Annotated[
+    float | None,
+    typer.Option(metavar="MS", help="Feed blocks of this length. The events stay the same."),
+]
+ConfigOption = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Take the analysis settings from this TOML file."),
+]
+
+
+def analyze(
+    records: Annotated[list[str], typer.Argument(metavar="RECORD...", help="WFDB records.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
+    detector: DetectorOption = None,
+    leads: LeadsOption = None,
+    chunk_ms: ChunkOption = None,
+    config: ConfigOption = None,
+) -> None:
+    """Analyse records at full speed.
+
+    Writes the events to NAME.jsonl, and the beats and rhythms to NAME.mon as WFDB annotations.
+    """
+    settings = _settings(config, detector, leads)
+    _check_chunk(chunk_ms)
+    from monitor.offline import Outputs, events_of
+
+    outputs = Outputs(out)
+    statuses = []
+    with _unwinding_on_sigterm():
+        for number, path in enumerate(records, 1):
+            try:
+                recording = open_recording(path)
+                title = f"{recording.name} ({number}/{len(records)})"
+                with _progress(title, recording.length) as advance:
+                    events = events_of(recording, settings, chunk_ms, advance)
+                    summary = outputs.write(recording, events)
+            except Exception as error:
+                statuses.append(complain(error, path))
+                continue
+            print(
+                f"{printable(recording.name)}: {timedelta(seconds=round(summary.seconds))}, "
+                f"{_tally('beat', summary.beats)}, {_tally('alarm', summary.alarms)}",
+                flush=True,
+            )
+    raise typer.Exit(min(statuses, default=0))  # a fault of ours outranks bad input
+
+
+def _settings(config: Path | None, detector: str | None, leads: str | None) -> Settings:
+    """The file's settings, or the defaults, with the options laid over them."""
+    settings = Settings()
+    if config is not None:
+        from monitor.config import load_config
+
+        settings = load_config(config).analysis
+    fields = msgspec.structs.asdict(settings)
+    if detector is not None:
+        fields["detector"] = detector
+    if leads is not None:
+        fields["leads"] = _parse_leads(leads)
+    return Settings(**fields)
+
+
+def _parse_leads(text: str) -> tuple[str | int, ...]:
+    names = [name.strip() for name in text.split(",")]
+    if not all(names):
+        raise InputError(f"--leads takes names or numbers with commas between, not {text!r}")
+    return tuple(int(name) if name.isdecimal() else name for name in names)
+
+
+def _check_chunk(chunk_ms: float | None) -> None:
+    if chunk_ms is not None and not 0 < chunk_ms <= LONGEST_CHUNK_MS:
+        raise InputError(
+            f"--chunk-ms must be above 0 and at most {LONGEST_CHUNK_MS}, not {chunk_ms:.10g}"
+        )
+
+
+def _tally(noun: str, counts: Counter[str]) -> str:
+    total = f"{counts.total()} {noun}{'' if counts.total() == 1 else 's'}"
+    kinds = ", ".join(f"{count} {kind}" for kind, count in counts.most_common())
+    return f"{total} ({kinds})" if kinds else total
+
+
+@contextmanager
+def _unwinding_on_sigterm() -> Iterator[None]:
+    """Make SIGTERM an exception, as SIGINT is, so that partial files and workers are cleared up."""
+    previous = signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
+@contextmanager
+def _progress(title: str, total: int) -> Iterator[Callable[[int], None]]:
+    """Show a bar if stderr is a terminal. Yields a function that takes the amount done."""
+    if not sys.stderr.isatty():
+        yield lambda done: None
+        return
+    from rich import progress
+    from rich.console import Console
+
+    with progress.Progress(
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeRemainingColumn(),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+    ) as bar:
+        task = bar.add_task(printable(title), total=total)
+        yield lambda done: bar.update(task, completed=done)

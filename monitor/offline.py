@@ -1,0 +1,136 @@
+"""Drives a bed over a stored recording, unpaced, and writes its events to files."""
+
+import os
+import tempfile
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from adapters.block import Samples
+from adapters.errors import InputError
+from adapters.recording import Recording
+from monitor.annotations import Annotations
+from monitor.bed import Bed
+from monitor.events import Alarm, Beat, Event, Rhythm, encode
+from monitor.settings import Settings
+
+
+@dataclass(slots=True)
+class Summary:
+    """What a recording held: its beats by label, and its raised alarms by condition."""
+
+    seconds: float
+    beats: Counter[str] = field(default_factory=Counter)
+    alarms: Counter[str] = field(default_factory=Counter)
+
+
+def events_of(
+    recording: Recording,
+    settings: Settings,
+    chunk_ms: float | None = None,
+    on_progress: Callable[[int], None] = lambda samples: None,
+) -> Iterator[Event]:
+    """Yield a recording's events, feeding a bed `chunk_ms` at a time, or each piece as it is read.
+
+    `on_progress` is told how many samples have been analysed so far.
+    """
+    stream = recording.stream
+    name = recording.name.encode(errors="replace").decode()  # a file's name need not be Unicode
+    bed = Bed(stream.fs, stream.channels, id=name, settings=settings)
+    blocks = _reporting(recording.pieces(), on_progress)
+    if chunk_ms is not None:
+        blocks = _recut(blocks, max(1, round(chunk_ms * stream.fs / 1000)))
+    for block in blocks:
+        yield from bed.feed(block)
+    yield from bed.finish()
+
+
+def _reporting(pieces: Iterable[Samples], on_progress: Callable[[int], None]) -> Iterator[Samples]:
+    done = 0
+    for piece in pieces:
+        yield piece
+        done += len(piece)
+        on_progress(done)
+
+
+def _recut(pieces: Iterable[Samples], size: int) -> Iterator[Samples]:
+    """Yield the same samples in blocks of `size`; only the last may be shorter."""
+    rest: Samples | None = None
+    for piece in pieces:
+        joined = piece if rest is None else np.concatenate([rest, piece])
+        whole = len(joined) - len(joined) % size
+        for start in range(0, whole, size):
+            yield joined[start : start + size]
+        rest = joined[whole:]
+    if rest is not None and len(rest):
+        yield rest
+
+
+class Outputs:
+    """A folder of results, NAME.jsonl and NAME.mon. Each file appears whole or not at all."""
+
+    def __init__(self, folder: Path) -> None:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError as error:
+            cause = "it is not a folder" if isinstance(error, FileExistsError) else error.strerror
+            raise InputError(f"cannot write to {folder}: {cause}") from error
+        self._folder = folder
+        self._written: dict[str, list[Path]] = {}
+
+    def write(self, recording: Recording, events: Iterable[Event]) -> Summary:
+        """Write a recording's events, replacing an earlier run's files but none of this run's."""
+        jsonl, mon = (self._folder / f"{recording.name}.{end}" for end in ("jsonl", "mon"))
+        # Whether names that differ in case are the same file depends on the file system.
+        namesakes = self._written.setdefault(recording.name.casefold(), [])
+        if jsonl.exists() and any(map(jsonl.samefile, namesakes)):
+            raise InputError(
+                f"an earlier record is also named {recording.name}; "
+                "analyze this one into another folder"
+            )
+        summary = Summary(recording.length / recording.stream.fs)
+        with (
+            _replacing(jsonl) as lines,
+            _replacing(mon) as marks,
+            tempfile.TemporaryFile(dir=self._folder) as spool,
+        ):
+            annotations = Annotations(recording.stream.fs, spool)
+            _record(events, lines, annotations, summary)
+            lines.flush()  # so that a full disk is found before either file is replaced
+            annotations.write(marks)
+        namesakes.append(jsonl)
+        return summary
+
+
+def _record(
+    events: Iterable[Event], lines: IO[bytes], annotations: Annotations, summary: Summary
+) -> None:
+    for event in events:
+        lines.write(encode(event) + b"\n")
+        if isinstance(event, Beat):
+            annotations.add_beat(event.t, event.label)
+            summary.beats[event.label] += 1
+        elif isinstance(event, Rhythm):
+            annotations.add_rhythm(event.onset, event.rhythm)
+        elif isinstance(event, Alarm) and event.state == "raised":
+            summary.alarms[event.condition] += 1
+
+
+@contextmanager
+def _replacing(path: Path) -> Iterator[IO[bytes]]:
+    """Open a scratch file that becomes `path` if the block succeeds, and is removed if not."""
+    if path.is_dir():
+        raise InputError(f"cannot write {path}: it is a folder")
+    partial = path.with_name(f".{os.urandom(8).hex()}.partial")
+    try:
+        with partial.open("xb") as file:
+            yield file
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
