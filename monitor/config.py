@@ -1,0 +1,203 @@
+"""The configuration file: the service's addresses, the analysis settings and the beds."""
+
+import math
+import os
+import re
+from pathlib import Path
+
+import msgspec
+
+from adapters.errors import InputError
+from monitor.settings import Settings
+from monitor.tables import Table, as_table, build, check_keys, overlay, read_toml
+
+VERSION = 1
+OFF = "off"
+"""The address that turns a listener off."""
+
+MAX_ID_LENGTH = 64
+MAX_PORT = 65535
+FS_RANGE_HZ = (100, 2000)
+_HOST_PORT = re.compile(r"(?:\[([0-9a-fA-F:.]+)\]|([\w.*-]+)):([0-9]{1,5})", re.ASCII)
+
+
+class _Table(msgspec.Struct, frozen=True, kw_only=True):
+    """A table of the file."""
+
+
+class ServiceConfig(_Table, frozen=True, kw_only=True):
+    """Where the service listens and keeps its data. Port 0 is any free port."""
+
+    events: str = "tcp://127.0.0.1:5556"
+    control: str = "tcp://127.0.0.1:5557"
+    http: str = "127.0.0.1:9464"
+    data_dir: str = "var"
+
+    def __post_init__(self) -> None:
+        for key in ("events", "control"):
+            if getattr(self, key) != OFF:
+                check_endpoint(getattr(self, key), key)
+        if self.http != OFF and split_address(self.http) is None:
+            raise InputError(f"http must be HOST:PORT or {OFF!r}, not {self.http!r}")
+
+
+class _Playback(_Table, frozen=True, kw_only=True):
+    """What the sources that play a recording share."""
+
+    speed: float = 1.0
+    loop: bool = False
+    start_s: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not 0 < self.speed < math.inf:
+            raise InputError(f"speed must be a number above 0, not {self.speed}")
+        if not 0 <= self.start_s < math.inf:
+            raise InputError(f"start_s must be 0 or more seconds, not {self.start_s}")
+
+
+class ReplaySource(_Playback, frozen=True, kw_only=True):
+    """A stored record."""
+
+    record: str
+
+
+class SyntheticSource(_Playback, frozen=True, kw_only=True):
+    """The synthetic patient."""
+
+    scenario: str = "sinus"
+    seed: int = 0
+    fs: float = 250.0
+    loop: bool = True
+
+    def __post_init__(self) -> None:
+        from simulator.scenarios import SCENARIOS
+
+        super().__post_init__()
+        if self.scenario not in SCENARIOS:
+            choices = ", ".join(SCENARIOS)
+            raise InputError(f"unknown scenario {self.scenario!r}; valid scenarios: {choices}")
+        if self.seed < 0:
+            raise InputError(f"seed must be 0 or more, not {self.seed}")
+        low, high = FS_RANGE_HZ
+        if not low <= self.fs <= high:
+            raise InputError(f"fs must be from {low} to {high} Hz, not {self.fs}")
+
+
+SourceConfig = ReplaySource | SyntheticSource
+SOURCE_KINDS: dict[str, type[SourceConfig]] = {"replay": ReplaySource, "synthetic": SyntheticSource}
+
+
+class BedConfig(_Table, frozen=True, kw_only=True):
+    """One bed, with the default analysis settings already merged into its own."""
+
+    id: str
+    source: SourceConfig
+    analysis: Settings = msgspec.field(default_factory=Settings)
+
+
+class Config(_Table, frozen=True, kw_only=True):
+    """A whole configuration. `analysis` holds the default settings."""
+
+    service: ServiceConfig = msgspec.field(default_factory=ServiceConfig)
+    analysis: Settings = msgspec.field(default_factory=Settings)
+    beds: tuple[BedConfig, ...] = ()
+
+
+def load_config(path: str | os.PathLike[str]) -> Config:
+    """Read and validate a TOML file. Its relative paths start at its folder."""
+    path = Path(path)
+    try:
+        return _parse(read_toml(path), path.absolute().parent)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def check_bed_id(value: object, where: str = "id") -> str:
+    """Return a bed's id, once it is known to be safe in a TYPE/BED/ topic, a label and a log."""
+    if not isinstance(value, str):
+        raise InputError(f"{where}: expected a string in quotes, got {value!r:.40}")
+    if not (0 < len(value) <= MAX_ID_LENGTH and value.isprintable() and value == value.strip()):
+        raise InputError(
+            f"{where}: a bed's id has 1 to {MAX_ID_LENGTH} printable characters "
+            f"and no space at either end, unlike {value!r:.80}"
+        )
+    if "/" in value:
+        raise InputError(f"{where}: a bed's id cannot contain '/', as {value!r} does")
+    return value
+
+
+def check_endpoint(endpoint: str, key: str) -> None:
+    """Refuse anything but a ZeroMQ endpoint that another process can reach."""
+    scheme, _, rest = endpoint.partition("://")
+    if not ((scheme == "ipc" and rest) or (scheme == "tcp" and split_address(rest))):
+        raise InputError(f"{key} must be tcp://HOST:PORT or ipc://PATH, not {endpoint!r}")
+
+
+def split_address(address: str) -> tuple[str, int] | None:
+    """Return the host and port of HOST:PORT or [IPV6]:PORT, or None if it is neither."""
+    match = _HOST_PORT.fullmatch(address)
+    if match is None or int(match[3]) > MAX_PORT:
+        return None
+    return match[1] or match[2], int(match[3])
+
+
+def _parse(top: Table, folder: Path) -> Config:
+    _check_version(top.get("version", VERSION))
+    check_keys(top, ("version", "service", "analysis", "beds"), "")
+    service = build(ServiceConfig, top.get("service", {}), "service")
+    defaults = as_table(top.get("analysis", {}), "analysis")
+    return Config(
+        service=msgspec.structs.replace(service, data_dir=_locate(service.data_dir, folder)),
+        analysis=build(Settings, defaults, "analysis"),
+        beds=_parse_beds(top.get("beds", []), defaults, folder),
+    )
+
+
+def _check_version(version: object) -> None:
+    if type(version) is not int or version < 1:
+        raise InputError(f"version: expected {VERSION}, got {version!r:.40}")
+    if version > VERSION:
+        raise InputError(f"version {version} is newer than this program reads (up to {VERSION})")
+
+
+def _parse_beds(entries: object, defaults: Table, folder: Path) -> tuple[BedConfig, ...]:
+    if not isinstance(entries, list):
+        raise InputError("beds: expected a list; begin each bed with [[beds]], in double brackets")
+    beds: dict[str, BedConfig] = {}
+    for number, entry in enumerate(entries):
+        where = f"beds[{number}]"
+        bed = _parse_bed(as_table(entry, where), defaults, folder, where)
+        if bed.id in beds:
+            first = list(beds).index(bed.id)
+            raise InputError(f"{where}.id: {bed.id!r} is already the id of beds[{first}]")
+        beds[bed.id] = bed
+    return tuple(beds.values())
+
+
+def _parse_bed(table: Table, defaults: Table, folder: Path, where: str) -> BedConfig:
+    check_keys(table, BedConfig.__struct_fields__, where)
+    for key in ("id", "source"):
+        if key not in table:
+            raise InputError(f"{where}: the key {key!r} is missing")
+    overrides = as_table(table.get("analysis", {}), f"{where}.analysis")
+    return BedConfig(
+        id=check_bed_id(table["id"], f"{where}.id"),
+        source=_parse_source(table["source"], folder, f"{where}.source"),
+        analysis=build(Settings, overlay(defaults, overrides), f"{where}.analysis"),
+    )
+
+
+def _parse_source(value: object, folder: Path, where: str) -> SourceConfig:
+    table = dict(as_table(value, where))
+    kind = table.pop("kind", None)
+    if not isinstance(kind, str) or kind not in SOURCE_KINDS:
+        problem = "missing" if kind is None else f"unknown kind {kind!r}"
+        raise InputError(f"{where}.kind: {problem}; valid kinds: {', '.join(SOURCE_KINDS)}")
+    source: SourceConfig = build(SOURCE_KINDS[kind], table, where)
+    if isinstance(source, ReplaySource) and not source.record.startswith("physionet:"):
+        return msgspec.structs.replace(source, record=_locate(source.record, folder))
+    return source
+
+
+def _locate(path: str, folder: Path) -> str:
+    return str(folder / os.path.expanduser(path))

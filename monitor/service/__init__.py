@@ -1,0 +1,1 @@
+"""The live service: it drives the beds from their sources, and publishes what they find."""

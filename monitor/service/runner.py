@@ -1,0 +1,170 @@
+"""One live bed: its ring buffer, its counters, and the containment of its faults."""
+
+import logging
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from adapters.block import Block, Samples, Stream
+from adapters.errors import InputError
+from monitor.bed import Bed
+from monitor.dsp.ring import Ring, Run
+from monitor.events import Alarm, Beat, Event
+
+log = logging.getLogger(__name__)
+
+RING_S = 30.0
+"""How far the analysis may fall behind its source before samples are lost."""
+
+SILENCE_S = 3.0
+"""Wall-clock time without a sample after which the signal counts as lost."""
+
+RECOVERY_S = 5.0
+"""Signal that must be analysed without an exception before a fault alarm clears."""
+
+Sink = Callable[[list[Event]], None]
+
+
+@dataclass(slots=True)
+class Counts:
+    """What has happened to a bed since it was added. Samples are counted for one channel."""
+
+    samples: int = 0
+    faults: int = 0
+    losses: Counter[str] = field(default_factory=Counter)
+    lost_samples: Counter[str] = field(default_factory=Counter)
+    beats: Counter[str] = field(default_factory=Counter)
+    alarms: Counter[str] = field(default_factory=Counter)
+
+    def lose(self, cause: str, samples: int) -> None:
+        """Count one loss, unless it is of no samples."""
+        if samples:
+            self.losses[cause] += 1
+            self.lost_samples[cause] += samples
+
+
+class Runner:
+    """Carries blocks to a bed, and its events to `emit`. No exception of the bed gets out."""
+
+    def __init__(self, bed: Bed, emit: Sink) -> None:
+        self.bed = bed
+        self.counts = Counts()
+        self.stream: Stream | None = None
+        self.ring: Ring | None = None
+        self._emit = emit
+        self._silent_s = 0.0
+        self._signal_lost = False
+        self._recovery_s = 0.0
+
+    @property
+    def backlog_s(self) -> float:
+        """The seconds of signal that have arrived and are not yet analysed."""
+        return self.ring.unread / self.stream.fs if self.ring and self.stream else 0.0
+
+    def accept(self, block: Block) -> None:
+        """Buffer a block. If the analysis is too far behind, the oldest samples are lost."""
+        overrun = self._ring_for(block.stream).write(block.samples, block.gap)
+        self.counts.samples += len(block.samples)
+        self.counts.lose("source", block.gap)
+        self.counts.lose("overrun", overrun)
+        if len(block.samples):
+            self._silent_s, self._signal_lost = 0.0, False
+
+    def accept_whole(self, block: Block) -> None:
+        """Buffer a block from a source that can wait, analysing as needed to make room."""
+        ring = self._ring_for(block.stream)
+        for start in range(0, max(len(block.samples), 1), ring.capacity):
+            samples = block.samples[start : start + ring.capacity]
+            if ring.unread + len(samples) > ring.capacity:
+                self.analyse()
+            self.accept(Block(block.stream, samples, 0 if start else block.gap))
+
+    def analyse(self) -> None:
+        """Run the bed over everything in the ring."""
+        while self.ring and self.stream and (run := self.ring.read()) is not None:
+            self._analyse_run(self.stream, run)
+
+    def lose_signal(self, reason: str) -> None:
+        """Raise the signal_lost alarm, after the samples that came before the loss."""
+        self.analyse()
+        self._signal_lost = True
+        self._guarded(lambda: self.bed.report("signal_lost", reason))
+
+    def tick(self, seconds: float) -> None:
+        """Note that wall-clock time has passed, and raise the alarm if the source is silent."""
+        self._silent_s += seconds
+        if self._silent_s >= SILENCE_S and not self._signal_lost:
+            self.lose_signal(f"no samples have arrived for {SILENCE_S:g} s")
+
+    def finish(self) -> None:
+        """End the stream, which brings out its last beats."""
+        self.analyse()
+        if self.bed.stream is not None:
+            self._guarded(self.bed.finish)
+
+    def recent(self, seconds: float) -> Samples | None:
+        """Return the newest samples for display, or None before the first block."""
+        if self.ring and self.stream:
+            return self.ring.latest(round(seconds * self.stream.fs))
+        return None
+
+    def _ring_for(self, stream: Stream) -> Ring:
+        if self.ring is None or (stream is not self.stream and stream != self.stream):
+            self.analyse()
+            self.ring = Ring(round(RING_S * stream.fs), len(stream.channels))
+            self.stream = stream
+        return self.ring
+
+    def _analyse_run(self, stream: Stream, run: Run) -> None:
+        end_s = self.bed.t + (run.overrun + run.gap + len(run.samples)) / stream.fs
+        try:
+            self._push(stream, run)
+        except Exception as error:
+            self._fault(error)
+            unseen = round((end_s - self.bed.t) * stream.fs)
+            if unseen > 0 and self.bed.stream == stream:
+                self.counts.lose("fault", unseen)
+                self._guarded(lambda: self.bed.skip(unseen, "fault"))
+            return
+        if self._recovery_s > 0:
+            self._recovery_s -= len(run.samples) / stream.fs
+            if self._recovery_s <= 0:
+                self._guarded(lambda: self.bed.report("fault", None))
+
+    def _push(self, stream: Stream, run: Run) -> None:
+        if run.overrun:
+            if self.bed.stream != stream:  # the bed needs the rate to measure the loss
+                self._deliver(self.bed.push(Block(stream, run.samples[:0])))
+            self._deliver(self.bed.skip(run.overrun, "overrun"))
+        self._deliver(self.bed.push(Block(stream, run.samples, run.gap)))
+
+    def _guarded(self, call: Callable[[], list[Event]]) -> None:
+        try:
+            self._deliver(call())
+        except Exception as error:
+            self._fault(error)
+
+    def _fault(self, error: Exception) -> None:
+        is_new = self._recovery_s <= 0  # a fault that repeats is logged once
+        self._recovery_s = RECOVERY_S
+        self.counts.faults += 1
+        bad_input = isinstance(error, InputError)
+        reason = str(error) if bad_input else f"the analysis restarted after {error!r}"
+        if is_new:
+            log.error("%s: %s", self.bed.id, reason, exc_info=None if bad_input else error)
+        try:
+            self._deliver(self.bed.report("fault", reason))
+            if not bad_input:
+                self.bed.restart()
+        except Exception:
+            if is_new:
+                log.exception("%s: the bed could not be restarted", self.bed.id)
+
+    def _deliver(self, events: list[Event]) -> None:
+        for event in events:
+            if isinstance(event, Beat):
+                self.counts.beats[event.label] += 1
+            elif isinstance(event, Alarm) and event.state == "raised":
+                self.counts.alarms[event.condition] += 1
+        if events:
+            self._emit(events)

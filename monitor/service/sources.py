@@ -1,0 +1,35 @@
+"""From a bed's configuration to its source."""
+
+from typing import NamedTuple
+
+from adapters.recording import Recording
+from adapters.source import Source
+from monitor.bed import Bed
+from monitor.config import BedConfig, ReplaySource, SourceConfig
+from simulator.replay import Replay
+
+
+class Feed(NamedTuple):
+    """A source, and whether it can wait for the analysis, as a file can and a device cannot."""
+
+    source: Source
+    can_wait: bool
+
+
+def open_feed(bed: BedConfig) -> Feed:
+    """Open a bed's source. Raise InputError if it is unreadable or does not suit the settings."""
+    config = bed.source
+    recording = _recording(config)
+    Bed(recording.stream.fs, recording.stream.channels, id=bed.id, settings=bed.analysis)
+    replay = Replay(recording, speed=config.speed, loop=config.loop, start_s=config.start_s)
+    return Feed(replay, can_wait=True)
+
+
+def _recording(config: SourceConfig) -> Recording:
+    if isinstance(config, ReplaySource):
+        from adapters.files import open_recording
+
+        return open_recording(config.record)
+    from simulator.patient import synthetic
+
+    return synthetic(config.scenario, seed=config.seed, fs=config.fs)

@@ -1,0 +1,133 @@
+"""All the live beds: taking turns at the analysis, noticing silence, and handing events on."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Iterable
+from contextlib import aclosing
+from datetime import UTC, datetime
+
+from adapters.block import Block
+from adapters.errors import InputError
+from adapters.source import Outage, Source
+from monitor.bed import Bed
+from monitor.config import check_bed_id
+from monitor.events import Event
+from monitor.service.runner import Runner, Sink
+from monitor.settings import Settings
+
+log = logging.getLogger(__name__)
+
+TICK_S = 0.5
+"""The period of the check for silent sources."""
+
+SLICE_S = 0.01
+"""How long the analysis runs before sources and sockets get their turn."""
+
+
+class Ward:
+    """The beds of one process. They can be added and removed while it runs.
+
+    Events go to each of `sinks` in order, so a sink that stores them belongs before one that
+    sends them. A sink must not block.
+    """
+
+    def __init__(self, sinks: Iterable[Sink] = ()) -> None:
+        self.runners: dict[str, Runner] = {}
+        self.sinks = list(sinks)
+        self.running = False
+        self.events_total = 0
+        self.sink_errors = 0
+        self._failing: list[Sink] = []
+        self._waiting: dict[Runner, None] = {}  # a queue that holds each bed at most once
+        self._work = asyncio.Event()
+
+    def add(self, bed_id: str, settings: Settings) -> Runner:
+        """Add a bed, which learns its stream from its first block."""
+        if check_bed_id(bed_id) in self.runners:
+            raise InputError(f"there is already a bed {bed_id!r}")
+        runner = Runner(Bed.waiting(id=bed_id, settings=settings), self._emit)
+        self.runners[bed_id] = runner
+        return runner
+
+    def remove(self, bed_id: str) -> None:
+        """Forget a bed and its metrics."""
+        self._waiting.pop(self.runners.pop(bed_id), None)
+
+    def deliver(self, runner: Runner, item: Block | Outage, *, can_wait: bool = False) -> None:
+        """Give a bed what its source produced. A source that `can_wait` never overruns the ring."""
+        if isinstance(item, Outage):
+            runner.lose_signal(item.reason)
+            return
+        if can_wait:
+            runner.accept_whole(item)
+        else:
+            runner.accept(item)
+        self._waiting[runner] = None
+        self._work.set()
+
+    async def follow(
+        self, runner: Runner, source: Source, *, can_wait: bool = False
+    ) -> Exception | None:
+        """Feed a bed until its source ends. If the source fails, alarm and return the error."""
+        try:
+            async with aclosing(source.blocks()) as items:
+                async for item in items:
+                    self.deliver(runner, item, can_wait=can_wait)
+                    await asyncio.sleep(0)  # a source that is never idle must not starve the rest
+        except Exception as error:
+            bad_input = isinstance(error, InputError)
+            reason = str(error) if bad_input else f"the source failed with {error!r}"
+            log.error("%s: %s", runner.bed.id, reason, exc_info=not bad_input)
+            runner.finish()
+            runner.lose_signal(reason)
+            return error
+        runner.finish()
+        return None
+
+    async def run(self) -> None:
+        """Analyse what arrives until cancelled, and then what is still buffered."""
+        self.running = True
+        try:
+            async with asyncio.TaskGroup() as tasks:
+                tasks.create_task(self._analyse())
+                tasks.create_task(self._notice_silence())
+        finally:
+            self.running = False
+            for runner in self.runners.values():
+                runner.analyse()
+
+    async def _analyse(self) -> None:
+        while True:
+            await self._work.wait()
+            self._work.clear()
+            pause_at = time.monotonic() + SLICE_S
+            while self._waiting:
+                runner = next(iter(self._waiting))
+                del self._waiting[runner]
+                runner.analyse()
+                if time.monotonic() > pause_at:
+                    await asyncio.sleep(0)
+                    pause_at = time.monotonic() + SLICE_S
+
+    async def _notice_silence(self) -> None:
+        # Counting ticks, not reading a clock, keeps a stall of this process from looking like
+        # the silence of every source.
+        while True:
+            await asyncio.sleep(TICK_S)
+            for runner in list(self.runners.values()):
+                runner.tick(TICK_S)
+
+    def _emit(self, events: list[Event]) -> None:
+        now = datetime.now(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+        for event in events:
+            event.time = now
+        self.events_total += len(events)
+        for sink in self.sinks:
+            try:
+                sink(events)
+            except Exception:
+                self.sink_errors += 1
+                if sink not in self._failing:
+                    self._failing.append(sink)
+                    log.exception("events could not be delivered to %r", sink)

@@ -1,0 +1,82 @@
+"""The HTTP server: /metrics and /healthz."""
+
+import asyncio
+import os
+from collections.abc import AsyncGenerator, Iterable
+from contextlib import asynccontextmanager
+
+from aiohttp import web
+from prometheus_client import ProcessCollector, generate_latest
+from prometheus_client.core import Metric
+from prometheus_client.registry import Collector
+
+from adapters.errors import InputError
+from monitor.config import split_address
+from monitor.service.metrics import WardCollector
+from monitor.service.ward import Ward
+
+WARD = web.AppKey("ward", Ward)
+COLLECTORS = web.AppKey("collectors", list[Collector])
+METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+SHUTDOWN_S = 1.0
+"""How long a request in progress may hold up a shutdown."""
+
+
+def make_app(ward: Ward) -> web.Application:
+    """Return the routes that show a ward."""
+    app = web.Application()
+    app[WARD] = ward
+    app[COLLECTORS] = [WardCollector(ward), ProcessCollector(registry=None)]
+    app.add_routes([web.get("/metrics", _metrics), web.get("/healthz", _health)])
+    return app
+
+
+@asynccontextmanager
+async def listening(app: web.Application, address: str) -> AsyncGenerator[str, None]:
+    """Serve on HOST:PORT, and yield the URL with the port that was really taken."""
+    host, port = split_address(address) or ("", 0)
+    if not host:
+        raise InputError(f"http must be HOST:PORT, not {address!r}")
+    runner = web.AppRunner(app, access_log=None, shutdown_timeout=SHUTDOWN_S)
+    await runner.setup()
+    try:
+        try:
+            await web.TCPSite(runner, None if host == "*" else host, port).start()
+        except (OSError, UnicodeError) as error:
+            number = getattr(error, "errno", None) or 0
+            cause = os.strerror(number) if number > 0 else "unknown host"
+            raise InputError(
+                f"cannot serve HTTP on {address}: {cause}; "
+                "choose another address with --http or service.http"
+            ) from None
+        yield f"http://{address.rpartition(':')[0]}:{runner.addresses[0][1]}"
+    finally:
+        await runner.cleanup()
+
+
+class _Snapshot(Collector):
+    """Metrics as they were at one instant, safe to format on another thread."""
+
+    def __init__(self, collectors: Iterable[Collector]) -> None:
+        self._metrics = [metric for collector in collectors for metric in collector.collect()]
+
+    def collect(self) -> Iterable[Metric]:
+        return self._metrics
+
+
+async def _metrics(request: web.Request) -> web.Response:
+    body = await asyncio.to_thread(generate_latest, _Snapshot(request.app[COLLECTORS]))
+    return web.Response(body=body, headers={"Content-Type": METRICS_TYPE})
+
+
+async def _health(request: web.Request) -> web.Response:
+    ward = request.app[WARD]
+    if not ward.running:
+        return web.json_response({"status": "starting"}, status=503)
+    impaired = {
+        bed: conditions
+        for bed, runner in ward.runners.items()
+        if (conditions := [alarm.condition for alarm in runner.bed.alarms if alarm.technical])
+    }
+    status = "degraded" if impaired else "ok"
+    return web.json_response({"status": status, "beds": len(ward.runners), "impaired": impaired})
