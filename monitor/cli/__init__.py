@@ -17,6 +17,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command()(offline.analyze)
+app.command()(offline.evaluate)
 
 
 def _print_version(wanted: bool) -> None:

@@ -1,10 +1,11 @@
 """The commands that work through stored records: `analyze` and `evaluate`."""
 
+import os
 import signal
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from datetime import timedelta
 from pathlib import Path
 from typing import Annotated
@@ -72,6 +73,60 @@ def analyze(
                 flush=True,
             )
     raise typer.Exit(min(statuses, default=0))  # a fault of ours outranks bad input
+
+
+def evaluate(
+    folder: Annotated[
+        Path, typer.Argument(metavar="FOLDER", help="WFDB records with their reference.")
+    ],
+    suite: Annotated[
+        str, typer.Option(metavar="NAME", help="What to score: beats, alarms, vf or af.")
+    ] = "beats",
+    records: Annotated[
+        str | None, typer.Option(metavar="A,B", help="ds1, ds2, or names. Default: all.")
+    ] = None,
+    each: Annotated[bool, typer.Option("--each", help="Give each record's figures too.")] = False,
+    json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    jobs: Annotated[
+        int | None, typer.Option(metavar="N", help="Records at once. Default: one for each core.")
+    ] = None,
+    detector: DetectorOption = None,
+    leads: LeadsOption = None,
+    chunk_ms: ChunkOption = None,
+    config: ConfigOption = None,
+) -> None:
+    """Score the analysis against reference annotations."""
+    from monitor.evaluation.records import choose_records
+
+    settings = _settings(config, detector, leads)
+    _check_chunk(chunk_ms)
+    if jobs is not None and jobs < 1:
+        raise InputError(f"--jobs must be at least 1, not {jobs}")
+    chosen = choose_records(folder, records)
+    from monitor.evaluation.report import as_text, summarise
+    from monitor.evaluation.run import Trial, find_suite
+
+    scorer = find_suite(suite)
+    results = Trial(suite, settings, chunk_ms).score_all(chosen, jobs or _cores())
+    tallies, failed, statuses = {}, [], []
+    with _unwinding_on_sigterm(), closing(results), _progress(suite, len(chosen)) as advance:
+        for done, (record, result) in enumerate(zip(chosen, results, strict=True), 1):
+            if isinstance(result, Exception):
+                statuses.append(complain(result, f"{record}.hea"))
+                failed.append(printable(record.name))
+            else:
+                tallies[printable(record.name)] = result
+            advance(done)
+    if tallies:
+        report = summarise(suite, scorer, tallies, failed, each=each)
+        print(msgspec.json.encode(report).decode() if json else as_text(report, scorer))
+    raise typer.Exit(min(statuses, default=0))
+
+
+def _cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def _settings(config: Path | None, detector: str | None, leads: str | None) -> Settings:

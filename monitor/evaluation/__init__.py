@@ -1,0 +1,1 @@
+"""Scores the monitor against the reference annotations of public databases."""
