@@ -52,10 +52,10 @@ NARROW_QRS = (  # the septum, the free walls, then the base
     Wave(0.022, 0.010, 0.010, (-0.15, -0.25, -0.55)),
 )
 WIDE_QRS = (  # from the left ventricle's lower wall
-    Wave(0.0, 0.028, 0.022, (-0.6, -1.25, 0.9)),
-    Wave(0.05, 0.018, 0.018, (-0.35, -0.4, 0.3)),
+    Wave(0.0, 0.028, 0.022, (-0.35, -1.4, 0.9)),
+    Wave(0.05, 0.018, 0.018, (-0.25, -0.45, 0.3)),
 )
-NARROW_T_MV, WIDE_T_MV = (0.23, 0.22, 0.14), (0.25, 0.45, -0.3)
+NARROW_T_MV, WIDE_T_MV = (0.23, 0.22, 0.14), (0.15, 0.5, -0.3)
 QRS_ONSET_S = -0.042
 QTC_S = 0.40  # by Fridericia's formula
 WIDE_QT_EXTRA_S = 0.02

@@ -1,0 +1,144 @@
+import numpy as np
+import pytest
+import wfdb
+from hypothesis import given
+from hypothesis import strategies as st
+
+from adapters.block import Kind
+from adapters.errors import InputError
+from adapters.files import open_recording, wfdb_record
+
+DIGITS = np.random.default_rng(0).integers(-1000, 1000, (5001, 2))
+
+
+def write(folder, fmt="16", names=("II", "V"), units=("mV", "mV"), digits=DIGITS, name="rec"):
+    wfdb.wrsamp(
+        name,
+        fs=250,
+        units=list(units),
+        sig_name=list(names),
+        d_signal=digits,
+        fmt=[fmt] * 2,
+        adc_gain=[200.0] * 2,
+        baseline=[0] * 2,
+        write_dir=str(folder),
+    )
+    return folder / name
+
+
+def edit_header(record, old, new):
+    header = record.with_suffix(".hea")
+    header.write_bytes(header.read_bytes().replace(old, new))
+
+
+def read(path, start=0):
+    return np.concatenate(list(open_recording(path).pieces(start)))
+
+
+def refusal(path):
+    with pytest.raises(InputError) as caught:
+        open_recording(path)
+    message = str(caught.value)
+    assert message.startswith(f"{path}: ")
+    assert message.isprintable()
+    return message.removeprefix(f"{path}: ")
+
+
+@pytest.mark.parametrize("name", ["mitdb/100", "mitdb/207.hea"])
+def test_real_records_match_a_whole_read(data, name):
+    recording = open_recording(data / name)
+    assert (recording.name, recording.stream.fs, recording.length) == (name[6:9], 360, 650_000)
+    whole = wfdb.rdrecord(str(data / name[:9])).p_signal
+    np.testing.assert_allclose(read(data / name), whole, atol=1e-6)
+
+
+@pytest.mark.parametrize("fmt", ["16", "212", "24", "516"])
+@pytest.mark.parametrize("start", [0, 1233])
+def test_pieces_are_bounded_and_join_up(tmp_path, monkeypatch, fmt, start):
+    monkeypatch.setattr(wfdb_record, "PIECE_VALUES", 1998)
+    pieces = list(open_recording(write(tmp_path, fmt)).pieces(start))
+    assert all(p.dtype == np.float32 and p.flags.c_contiguous and p.size <= 1998 for p in pieces)
+    np.testing.assert_allclose(np.concatenate(pieces), DIGITS[start:] / 200, atol=1e-6)
+
+
+def test_invalid_samples_are_missing(tmp_path):
+    digits = DIGITS.copy()
+    digits[7, 1] = -32768
+    assert np.argwhere(np.isnan(read(write(tmp_path, digits=digits)))).tolist() == [[7, 1]]
+
+
+@pytest.mark.parametrize(
+    ("units", "scale"),
+    [(b"uV", 1e-3), (b"V", 1e3), (b"\xb5V", 1e-3), (b"\xc2\xb5V", 1e-3), (b"\xce\xbcV", 1e-3)],
+)
+def test_only_ecg_is_scaled_to_millivolts(tmp_path, units, scale):
+    record = write(tmp_path, names=("II", "PLETH"))
+    edit_header(record, b"mV", units)
+    assert [c.kind for c in open_recording(record).stream.channels] == [Kind.ECG, Kind.PLETH]
+    np.testing.assert_allclose(read(record), DIGITS / 200 * [scale, 1], rtol=1e-6)
+
+
+@pytest.mark.parametrize(("name", "base"), [(b"", "signal"), (b" ECG", "ECG")])
+def test_unnamed_and_repeated_channels_are_numbered(tmp_path, name, base):
+    record = write(tmp_path, names=("same1", "same2"))
+    edit_header(record, b" same1", name)
+    edit_header(record, b" same2", name)
+    assert [c.name for c in open_recording(record).stream.channels] == [f"{base}#0", f"{base}#1"]
+
+
+def test_segments_are_joined(tmp_path):
+    write(tmp_path, name="a")
+    write(tmp_path, name="b", digits=-DIGITS)
+    (tmp_path / "both.hea").write_text("both/2 2 250 10002\na 5001\nb 5001\n")
+    np.testing.assert_allclose(read(tmp_path / "both"), np.r_[DIGITS, -DIGITS] / 200, atol=1e-6)
+
+
+def test_missing_files(tmp_path):
+    assert "no such record" in refusal(tmp_path / "absent")
+    assert "folder" in refusal(tmp_path)
+    record = write(tmp_path)
+    assert "not a WFDB record" in refusal(record.with_suffix(".dat"))
+    record.with_suffix(".dat").unlink()
+    assert "rec.dat is missing" in refusal(record)
+
+
+@pytest.mark.parametrize("fmt", ["16", "212", "516"])
+@pytest.mark.parametrize("kept", [0, 0.5, 0.999])
+def test_truncation_is_found_on_opening(tmp_path, fmt, kept):
+    signal = write(tmp_path, fmt).with_suffix(".dat")
+    content = signal.read_bytes()
+    signal.write_bytes(content[: int(len(content) * kept)])
+    assert "truncated" in refusal(tmp_path / "rec")
+
+
+def test_damage_after_opening_is_bad_input(tmp_path):
+    recording = open_recording(write(tmp_path))
+    (tmp_path / "rec.dat").write_bytes(bytes(100))
+    with pytest.raises(InputError, match="truncated"):
+        list(recording.pieces())
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        (b"rec 2 250", b"rec 3 250", "3 signals stated, 2 described"),
+        (b"rec 2 250", b"rec 2 0", "sampling rate"),
+        (b"rec 2 250", b"rec 2 fast", "malformed"),
+        (b"rec 2 250", b"rec 2 -250", "malformed"),
+        (b"250 5001", b"250 0", "empty"),
+        (b"250 5001", b"250", "number of samples"),
+        (b".dat 16", b".dat 17", "format 17"),
+        (b"/mV", b"/mmHg", "no ECG channel (found II in mmHg, V in mmHg)"),
+    ],
+)
+def test_bad_headers_name_their_cause(tmp_path, old, new, cause):
+    record = write(tmp_path)
+    edit_header(record, old, new)
+    assert cause in refusal(record)
+
+
+@given(content=st.binary(max_size=80))
+def test_garbage_is_a_malformed_header(tmp_path_factory, content):
+    header = tmp_path_factory.getbasetemp() / "garbage.hea"
+    header.write_bytes(content)
+    assert "malformed header" in refusal(header)
