@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from monitor.cli import offline
+from monitor.cli import live, offline
 from monitor.cli.failure import complain
 
 app = typer.Typer(
@@ -16,8 +16,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command()(offline.analyze)
-app.command()(offline.evaluate)
+for _command in live.demo, live.run, live.replay, live.watch, offline.analyze, offline.evaluate:
+    app.command()(_command)
 
 
 def _print_version(wanted: bool) -> None:
