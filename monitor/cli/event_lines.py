@@ -1,12 +1,8 @@
 """Events as lines for people to read."""
 
 from monitor.alarms.conditions import CONDITIONS
+from monitor.cli.failure import printable
 from monitor.events import Alarm, Beat, Event, Gap, Rhythm, Vitals, type_of
-
-
-def printable(text: str) -> str:
-    """Return the text with anything that could steer a terminal written as an escape."""
-    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
 
 
 def clock(seconds: float) -> str:

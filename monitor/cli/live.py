@@ -171,7 +171,8 @@ def _event_types(options: list[str]) -> list[str]:
 def _print_event(message: bytes, as_json: bool) -> None:
     import msgspec
 
-    from monitor.cli.event_lines import describe, printable
+    from monitor.cli.event_lines import describe
+    from monitor.cli.failure import printable
     from monitor.events import decode
 
     text = message.decode(errors="replace")
@@ -223,7 +224,7 @@ def _exit_on_signals() -> None:
 def _serve(service: "Service") -> NoReturn:
     import asyncio
 
-    from monitor.service.logs import logging_to_stderr
+    from monitor.cli.logs import logging_to_stderr
 
     with logging_to_stderr():
         status = asyncio.run(service.run_until_signal())

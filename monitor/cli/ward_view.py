@@ -13,7 +13,8 @@ from rich.panel import Panel
 from rich.table import Table
 from rich.text import Text
 
-from monitor.cli.event_lines import clock, describe, printable, title
+from monitor.cli.event_lines import clock, describe, title
+from monitor.cli.failure import printable
 from monitor.events import Alarm, Event
 from monitor.service.app import Service
 from monitor.service.runner import Runner

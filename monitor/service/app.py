@@ -78,7 +78,7 @@ class Service:
             try:
                 feeds[bed] = open_feed(bed)
             except InputError as error:
-                log.error("%s: %s", bed.id, error)
+                log.error("%s: %s", bed.id, str(error).removeprefix(f"{bed.id}: "))
                 self._errors.append(error)
                 feeds[bed] = error
         return feeds

@@ -30,7 +30,7 @@ class Publisher:
         except zmq.ZMQError as error:
             self.close()
             raise InputError(
-                f"cannot publish events on {endpoint}: {zmq.strerror(error.errno)}; "
+                f"cannot publish events on {endpoint}: {zmq.strerror(error.errno or 0)}; "
                 "choose another address with --events or service.events"
             ) from None
         self.endpoint = self._socket.getsockopt_string(zmq.LAST_ENDPOINT)
@@ -62,7 +62,9 @@ def subscription(
         try:
             socket.connect(endpoint)
         except zmq.ZMQError as error:
-            raise InputError(f"cannot connect to {endpoint}: {zmq.strerror(error.errno)}") from None
+            raise InputError(
+                f"cannot connect to {endpoint}: {zmq.strerror(error.errno or 0)}"
+            ) from None
         yield Subscriber(socket, beds)
 
 

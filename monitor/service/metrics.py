@@ -11,7 +11,7 @@ from monitor.events import Label
 from monitor.service.runner import Runner
 from monitor.service.ward import Ward
 
-LOSS_CAUSES = ("source", "overrun", "fault")
+LOSS_CAUSES = ("lost", "overrun", "fault")
 
 Runners = dict[str, Runner]
 

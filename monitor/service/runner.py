@@ -65,7 +65,7 @@ class Runner:
         """Buffer a block. If the analysis is too far behind, the oldest samples are lost."""
         overrun = self._ring_for(block.stream).write(block.samples, block.gap)
         self.counts.samples += len(block.samples)
-        self.counts.lose("source", block.gap)
+        self.counts.lose("lost", block.gap)
         self.counts.lose("overrun", overrun)
         if len(block.samples):
             self._silent_s, self._signal_lost = 0.0, False

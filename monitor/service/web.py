@@ -16,7 +16,7 @@ from monitor.service.metrics import WardCollector
 from monitor.service.ward import Ward
 
 WARD = web.AppKey("ward", Ward)
-COLLECTORS = web.AppKey("collectors", list[Collector])
+COLLECTORS: web.AppKey[list[Collector]] = web.AppKey("collectors")
 METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 SHUTDOWN_S = 1.0
 """How long a request in progress may hold up a shutdown."""
@@ -65,7 +65,8 @@ class _Snapshot(Collector):
 
 
 async def _metrics(request: web.Request) -> web.Response:
-    body = await asyncio.to_thread(generate_latest, _Snapshot(request.app[COLLECTORS]))
+    collectors = request.app[COLLECTORS]
+    body = await asyncio.to_thread(generate_latest, _Snapshot(collectors))
     return web.Response(body=body, headers={"Content-Type": METRICS_TYPE})
 
 

@@ -5,8 +5,11 @@ import os
 import queue
 import sys
 import threading
+import traceback
 from collections.abc import Generator
 from contextlib import contextmanager, suppress
+
+from monitor.cli.failure import printable
 
 QUEUE_LINES = 10_000
 """How many lines wait for a blocked reader before new ones are dropped."""
@@ -31,10 +34,13 @@ class _Background(logging.Handler):
             self._dropped += 1
             return
         if self._dropped:
-            self._lines.put(f"warning: {self._dropped} log lines were dropped\n")
+            self._lines.put(f"ecg-monitor: {self._dropped} log lines were dropped\n")
             self._dropped = 0
-        prefix = f"{record.levelname.lower()}: " if record.levelno > logging.INFO else ""
-        self._lines.put(f"{prefix}{self.format(record)}\n")
+        prefix = "ecg-monitor: " if record.levelno > logging.INFO else ""
+        text = f"{prefix}{printable(record.getMessage())}\n"
+        if record.exc_info:
+            text += "".join(traceback.format_exception(*record.exc_info))
+        self._lines.put(text)
 
     def finish(self) -> None:
         self._lines.put(None)
