@@ -1,6 +1,5 @@
 """The `ecg-monitor` command. Commands import their machinery when run, so `--help` is quick."""
 
-import os
 import sys
 from typing import Annotated
 
@@ -43,6 +42,4 @@ def main() -> None:
     try:
         app(prog_name="ecg-monitor")
     except Exception as error:
-        if os.environ.get("ECG_MONITOR_TRACEBACK"):
-            raise
         sys.exit(complain(error))

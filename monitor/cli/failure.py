@@ -1,6 +1,8 @@
 """How a command reports a failure: one line on stderr, and an exit status."""
 
+import os
 import sys
+import traceback
 
 from adapters.errors import InputError
 
@@ -15,6 +17,8 @@ def printable(text: str) -> str:
 
 def complain(error: Exception, subject: str | None = None) -> int:
     """Print the error, naming its subject once, and return the exit status that it calls for."""
+    if os.environ.get("ECG_MONITOR_TRACEBACK"):
+        traceback.print_exception(error)
     bad_input = isinstance(error, InputError)
     cause = str(error)
     if not (bad_input or isinstance(error, OSError)):

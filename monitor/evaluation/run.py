@@ -39,10 +39,11 @@ class Trial:
         """Return the record's tally, or what went wrong, so that the other records go on."""
         try:
             recording = open_recording(f"{record}.hea")
-            fs = recording.stream.fs
+            suite, fs = find_suite(self.suite), recording.stream.fs
+            reference = Reference(record, fs, recording.length / fs)
+            suite.tally(reference, [])  # finds a missing or bad reference before the long part
             events = events_of(recording, self.settings, self.chunk_ms)
-            kept = [event for event in events if not isinstance(event, Vitals)]
-            return find_suite(self.suite).tally(Reference(record, fs, recording.length / fs), kept)
+            return suite.tally(reference, [e for e in events if not isinstance(e, Vitals)])
         except Exception as error:
             return error
 

@@ -1,0 +1,133 @@
+"""Each suite, on cases small enough to score on paper."""
+
+import numpy as np
+import pytest
+import wfdb
+
+from adapters.errors import InputError
+from monitor.evaluation import af, alarms, beats, vf
+from monitor.evaluation.reference import Reference
+from monitor.evaluation.suite import Tally
+from monitor.events import Alarm, Beat, Rhythm
+
+FS = 100
+
+
+@pytest.fixture
+def annotated(tmp_path):
+    def annotated(marks, end):
+        """Marks are (seconds, beat symbol or rhythm note)."""
+        samples = np.array([round(t * FS) for t, _ in marks])
+        symbols = ["+" if text.startswith("(") else text for _, text in marks]
+        notes = [text if text.startswith("(") else "" for _, text in marks]
+        wfdb.wrann("r", "atr", samples, symbols, aux_note=notes, write_dir=str(tmp_path))
+        return Reference(tmp_path / "r", FS, end)
+
+    return annotated
+
+
+@pytest.fixture
+def labelled(tmp_path):
+    def labelled(end, **cells):
+        rows = f"record,{','.join(cells)}\nr,{','.join(cells.values())}\n"
+        (tmp_path / "labels.csv").write_text(rows)
+        return Reference(tmp_path / "r", FS, end)
+
+    return labelled
+
+
+def beat(t, label):
+    return Beat(bed="r", seq=1, t=t, label=label, decided=t + 0.25)
+
+
+def alarm(condition, *times):
+    same = {"bed": "r", "seq": 1, "priority": "high", "technical": False, "reason": ""}
+    return [
+        Alarm(t=t, condition=condition, state=state, onset=t, **same)
+        for t, state in zip(times, ["raised", "cleared"], strict=False)
+    ]
+
+
+def rhythm(onset, name):
+    return Rhythm(bed="r", seq=1, t=onset + 20, rhythm=name, onset=onset)
+
+
+def score(suite, reference, events):
+    return suite.figures(suite.tally(reference, events))
+
+
+def test_beats_and_labels(annotated):
+    reference = annotated(list(enumerate("NVVVF/AALN", 301)), 400)
+    said = [beat(t, label) for t, label in enumerate("NVN-VVSNS-V", 301) if label != "-"]
+    assert score(beats, reference, said) == {
+        "beats": 10,
+        "missed": 2,
+        "extra": 1,
+        "qrs_se": 80.0,
+        "qrs_ppv": 88.89,
+        "v_se": 33.33,
+        "v_ppv": 50.0,  # V on the fusion beat and on the paced one is excused
+        "s_se": 50.0,
+        "s_ppv": 50.0,
+        "delay_median_s": 0.25,
+        "delay_p99_s": 0.25,
+        "false_lethal_per_day": 0.0,
+    }
+
+
+def test_learning_and_flutter_are_not_scored(annotated):
+    reference = annotated([(10, "N"), (301, "N"), (310, "["), (315, "V"), (320, "]")], 400)
+    figures = score(beats, reference, [beat(20, "N"), beat(301, "N"), beat(312, "V")])
+    assert (figures["beats"], figures["missed"], figures["extra"]) == (1, 0, 0)
+
+
+@pytest.mark.parametrize(
+    ("condition", "t", "per_day"),
+    [("vtach", 5, 0), ("vfib", 13, 0), ("vtach", 15, 2), ("asystole", 5, 2), ("asystole", 12, 0)],
+)
+def test_a_lethal_alarm_needs_a_recent_cause(annotated, condition, t, per_day):
+    reference = annotated([*enumerate("NVFVNNVVN", 1), (13, "N")], 43_200)
+    assert score(beats, reference, alarm(condition, t))["false_lethal_per_day"] == per_day
+
+
+def test_no_detections_is_a_score(annotated):
+    figures = score(beats, annotated([(301, "N")], 400), [])
+    assert (figures["qrs_se"], figures["qrs_ppv"], figures["delay_p99_s"]) == (0, None, None)
+
+
+def test_alarms(labelled):
+    total = Tally()
+    for condition, true, events in [
+        ("vtach", "true", alarm("vfib", 90)),  # kept, by a stand-in
+        ("asystole", "true", alarm("asystole", 90, 104)),  # lost: it ended too early
+        ("asystole", "false", alarm("extreme_brady", 110)),  # silenced
+        ("extreme_brady", "false", alarm("asystole", 100, 106)),  # rang
+    ]:
+        total.add(alarms.tally(labelled(120, condition=condition, true_alarm=true), events))
+    figures = alarms.figures(total)
+    assert (figures["score"], figures["true_kept"], figures["false_silenced"]) == (25, 50, 50)
+    assert (figures["true_lethal_missed_count"], figures["vtach_kept"]) == (1, 100)
+
+
+def test_an_unknown_label_lists_the_choices(labelled):
+    with pytest.raises(InputError, match="true, false, not 'yes'"):
+        alarms.tally(labelled(120, condition="vtach", true_alarm="yes"), [])
+
+
+@pytest.mark.parametrize(("on", "off"), [("[", "]"), ("(VFL", "(N")])
+def test_vf(annotated, on, off):
+    reference = annotated([(10, on), (28, off), (50, on), (68, off), (100, on), (104, off)], 176)
+    events = alarm("vtach", 15, 30) + alarm("vfib", 63, 83)
+    expected = {"episodes": 2, "caught_in_10s": 50, "time_se": 75, "time_sp": 95}
+    assert score(vf, reference, events) == expected
+
+
+def test_af_by_duration_counts_from_the_onset(annotated):
+    reference = annotated([(1, "(N"), (400, "(AFIB"), (500, "(AFL"), (600, "(N")], 700)
+    events = [rhythm(420, "afib"), rhythm(620, "sinus")]
+    assert score(af, reference, events) == {"se": 80, "ppv": 80, "sp": 90, "f1": 80}
+
+
+@pytest.mark.parametrize(("onset", "se"), [(20, 100), (22, 0)])
+def test_af_by_record_needs_a_burden(labelled, onset, se):
+    assert score(af, labelled(30, rhythm="afib"), [rhythm(onset, "afib")])["se"] == se
