@@ -11,6 +11,7 @@ import numpy as np
 
 from adapters.block import Stream
 from monitor.alarms.rules import Finding, Rules
+from monitor.classify.af import AtrialFibrillation
 from monitor.classify.beats import LabelledBeat, Labeller
 from monitor.classify.shapes import Shapes
 from monitor.detect import DETECTORS, quality
@@ -35,6 +36,9 @@ class Listener(Protocol):
     def on_beat(self, t: float, label: Label, decided: float) -> None:
         """Take a beat."""
 
+    def on_rhythm(self, t: float, rhythm: str, onset: float) -> None:
+        """Take a change of rhythm."""
+
     def on_second(self, t: float, hr: float | None, findings: dict[str, Finding]) -> None:
         """Take the heart rate, and the conditions that hold, at the end of a second."""
 
@@ -50,7 +54,9 @@ class Analysis:
         self._listener = listener
         self._detectors = [DETECTORS[settings.detector](RATE) for _ in columns]
         self._shapes = Shapes(self.history)
-        self._labeller = Labeller(self._shapes, self._on_beat)
+        self._af = AtrialFibrillation(self.history, self._shapes)
+        self._fibrillating: bool | None = None
+        self._labeller = Labeller(self._shapes, self._af, self._on_beat)
         self._fusion = Fusion(self._shapes, self._labeller.take)
         self._rules = Rules(settings.limits, [stream.channels[c].name for c in columns])
         self._quality = table_for(LeadQuality, len(columns))
@@ -112,6 +118,12 @@ class Analysis:
         last = self._end - 1 / self.stream.fs
         t = min(max(beat.shape.peak, 0) / RATE, last)
         self._listener.on_beat(t, beat.label, min(self.history.needs(now) / self.stream.fs, last))
+        if self._af.active != self._fibrillating:
+            self._fibrillating = self._af.active
+            decided = min(self.history.needs(now) / self.stream.fs, last)
+            self._listener.on_rhythm(
+                decided, "afib" if self._af.active else "sinus", self._af.since
+            )
 
     def _on_second(self, now: int) -> None:
         self._second_due += RATE

@@ -13,7 +13,7 @@ from adapters.errors import InputError
 from monitor.alarms.conditions import CONDITIONS
 from monitor.alarms.rules import Finding
 from monitor.analysis import Analysis
-from monitor.events import Alarm, AlarmState, Beat, Event, Gap, Label, Vitals
+from monitor.events import Alarm, AlarmState, Beat, Event, Gap, Label, Rhythm, Vitals
 from monitor.settings import Settings
 
 LONGEST_BRIDGED_GAP_S = 60.0  # after a longer one, the patient is learnt afresh
@@ -127,6 +127,12 @@ class Bed:
         self._events.append(
             Beat(bed=self.id, seq=self._next(Beat), t=t, label=label, decided=decided)
         )
+
+    def on_rhythm(self, t: float, rhythm: str, onset: float) -> None:
+        """Take a change of rhythm from the analysis."""
+        t, onset = round(self._origin + t, 4), round(self._origin + onset, 4)
+        seq = self._next(Rhythm)
+        self._events.append(Rhythm(bed=self.id, seq=seq, t=t, rhythm=rhythm, onset=onset))
 
     def on_second(self, t: float, hr: float | None, findings: dict[str, Finding]) -> None:
         """Take a second's verdict from the analysis."""

@@ -1,13 +1,26 @@
-"""Labels beats."""
+"""Labels beats as they come, holding a doubtful one until the interval after it is known."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+from monitor.classify import beat_rules
+from monitor.classify.af import AtrialFibrillation
+from monitor.classify.beat_rules import Case
+from monitor.classify.families import MEMORY, Families, Family
 from monitor.classify.morphology import Morphology
 from monitor.classify.shapes import Shapes
+from monitor.classify.timing import Tempo
+from monitor.detect.evidence import LOOK_AHEAD
+from monitor.detect.fusion import PATIENCE
 from monitor.detect.thresholds import NEVER
 from monitor.dsp.timebase import RATE
 from monitor.events import Label
+
+ON_TIME = 0.93  # of the expected interval
+SUDDEN = 0.85  # of the previous one
+PLAIN_POINTS = -5.0
+PLAIN_ERROR = 0.06  # a beat that is on time and this like the normal one needs no second look
 
 
 class LabelledBeat(NamedTuple):
@@ -15,30 +28,95 @@ class LabelledBeat(NamedTuple):
 
     label: Label
     rr: float
+    expected_rr: float
     shape: Morphology
 
 
+class _Held(NamedTuple):
+    shape: Morphology
+    family: Family
+    rr: float
+    clutter: float
+    points: float
+
+
 class Labeller:
-    """Labels the beats that `take` is given."""
+    """Takes the fused beats, and calls `emit(beat, now)` for each, in order."""
 
-    def __init__(self, shapes: Shapes, emit: Callable[[LabelledBeat, int], None]) -> None:
+    def __init__(
+        self, shapes: Shapes, af: AtrialFibrillation, emit: Callable[[LabelledBeat, int], None]
+    ) -> None:
         self.due = NEVER
+        """When `advance` must next be called."""
         self._shapes = shapes
+        self._af = af
         self._emit = emit
-        self._last: int | None = None
+        self._families = Families()
+        self._tempo = Tempo()
+        self._held: _Held | None = None
+        self._last: _Held | None = None
 
-    def take(self, at: int, now: int, points: float) -> None:
-        shapes = self._shapes
-        shape = shapes.learn(at)
-        if shapes.use[shape.template] > 1.3 * shapes.use[shapes.normal]:
-            shapes.normal = shape.template
-        rr = float("nan") if self._last is None else (shape.at - self._last) / RATE
-        self._last = shape.at
-        ventricular = shapes.use[shapes.normal] > 3 and shape.error > 0.2 and shape.sharpness < -0.2
-        self._emit(LabelledBeat("V" if ventricular else "N", rr, shape), now)
-
-    def interrupt(self, now: int) -> None:
-        self._last = None
+    def take(self, at: int, now: int, points: float, clutter: float) -> None:
+        """Take the beat at sample `at`, with the fusion's points for it."""
+        shape, last, tempo = self._shapes.learn(at), self._last, self._tempo
+        rr = max(shape.at - last.shape.at, 1) / RATE if last else math.nan
+        if last and last.rr > 0:
+            pause = max(-0.7, min(math.log(rr / last.rr), 0.7))
+            last.family.pause += (pause - last.family.pause) / min(last.family.beats, MEMORY)
+        self._release(rr, now)
+        lead = max(-0.5, min(math.log(rr / tempo.mean), 0.3)) if last and tempo.count else 0.0
+        family = self._families.add(shape, lead)
+        self._last = beat = _Held(shape, family, rr, clutter, points)
+        normal = self._families.all[self._shapes.normal]
+        plain = shape.error < PLAIN_ERROR or (family is normal and shape.error < 2 * PLAIN_ERROR)
+        early = rr < ON_TIME * tempo.expected or (
+            rr < SUDDEN * tempo.previous and tempo.previous_label == "N"
+        )
+        if plain and not early:
+            family.points += (PLAIN_POINTS - family.points) / min(family.beats, MEMORY // 2)
+            self._settle(beat, "Q" if family.paced > beat_rules.PACED_SHARE else "N", now)
+        else:
+            self._held, self.due = beat, max(at + PATIENCE, now)
 
     def advance(self, now: int) -> None:
-        self.due = NEVER
+        """Label the held beat, whose successor has not come in time."""
+        if self._held:
+            waited = (PATIENCE - LOOK_AHEAD) / RATE
+            self._release(max(waited + 0.1, self._tempo.expected), now)
+
+    def interrupt(self, now: int) -> None:
+        """Note a break in the signal: no interval spans it."""
+        self.advance(now)
+        self._last = None
+
+    def _release(self, next_rr: float, now: int) -> None:
+        if beat := self._held:
+            self._held, self.due = None, NEVER
+            normal, tempo = self._families.all[self._shapes.normal], self._tempo
+            rr = beat.rr if beat.rr > 0 and tempo.count else tempo.expected
+            case = Case(
+                beat.shape,
+                beat.family,
+                normal,
+                tempo,
+                rr,
+                next_rr,
+                beat.clutter,
+                beat.points,
+                self._af.likelihood,
+            )
+            points = beat_rules.ventricular_points(case)
+            beat.family.points += (points - beat.family.points) / min(
+                beat.family.beats, MEMORY // 2
+            )
+            self._settle(beat, beat_rules.label(case, points), now)
+
+    def _settle(self, beat: _Held, label: Label, now: int) -> None:
+        shape, family, expected = beat.shape, beat.family, self._tempo.expected
+        family.ventricular += ((label == "V") - family.ventricular) / min(family.beats, MEMORY)
+        self._af.add(shape, beat.rr, label in "NS")
+        self._tempo.add(beat.rr, label, shape.p_own_likeness)
+        normal = self._families.all[self._shapes.normal]
+        if family is not normal and self._families.outranks(family, normal):
+            self._shapes.normal = shape.template
+        self._emit(LabelledBeat(label, beat.rr, expected, shape), now)

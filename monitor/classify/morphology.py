@@ -9,7 +9,7 @@ from monitor.classify import koc, templates
 from monitor.classify.templates import CENTRE, QRS_START, SLACK, WIDTH
 from monitor.detect import evidence, trust
 from monitor.dsp.jit import Floats, Row, Table, kernel
-from monitor.dsp.timebase import RATE
+from monitor.dsp.timebase import FRAME, RATE
 
 MATCH_ERROR = 0.045  # a beat this close to a template, plus what noise explains, belongs to it
 MATCH_NOISE = 0.8
@@ -41,6 +41,8 @@ class Morphology(NamedTuple):
     frequency_hz: float  # the QRS's mean frequency: low for a slurred complex
     sharpness: float  # ratio of that
     size: float  # ratio of root mean square amplitudes
+    spread_s: float  # the standard deviation in time of its slopes
+    spread_ratio: float
     onset_speed: float  # how far the first 40 ms move, as a share of the complex's height
     p_likeness: float  # correlation of the stretch before the QRS with the normal beat's
     p_size: float  # ratio of that stretch's amplitude
@@ -109,8 +111,18 @@ def _t_change(window: Floats, lead: int, shift: int, shape: Row) -> float:
 
 
 @kernel
+def _slope_spread(wave: Floats, start: int) -> float:
+    mass = moment = inertia = 1e-12
+    for i in range(QRS_START, QRS_START + templates.QRS_WIDTH):
+        slope = (wave[start + i + 1] - wave[start + i - 1]) ** 2
+        mass, moment, inertia = mass + slope, moment + i * slope, inertia + i * i * slope
+    return math.sqrt(max(inertia / mass - (moment / mass) ** 2, 1.0)) / RATE
+
+
+@kernel
 def _against_normal(window: Floats, leads: Table, normal: Table, shift: int, out: Row) -> None:
     out.worst_lead_error, out.best_lead_error = 0.0, 2.0
+    out.spread_s = out.spread_ratio = 0.0
     out.slope_error = out.sharpness = out.size = out.t_change = out.frequency_hz = 0.0
     for index, lead in enumerate(leads):
         shape = normal[index]
@@ -119,7 +131,10 @@ def _against_normal(window: Floats, leads: Table, normal: Table, shift: int, out
         product, mine, theirs = evidence.compare_slopes(window, index, shift, shape)
         energy = templates.qrs_energy(window, index, shift)
         out.frequency_hz += lead.weight * math.sqrt(mine / energy) * RATE / (4 * math.pi)
+        spread = _slope_spread(window[index], SLACK + shift)
+        out.spread_s += lead.weight * spread
         if shape.beats:
+            out.spread_ratio += lead.weight * math.log(spread / _slope_spread(shape.wave, 0))
             error = templates.lead_error(window, index, shift, shape)
             out.worst_lead_error = max(out.worst_lead_error, error - 3 * lead.error)
             if lead.weight > 0.2 / len(leads):
@@ -191,14 +206,14 @@ def learn(
     shift, normal_shift = _choose(window, leads, shapes, use, normal, limit, out)
     _against_normal(window, leads, shapes[normal], normal_shift, out)
     out.p_own_likeness = _p_likeness(window, leads, shapes[out.template], shift)[0]
-    main, out.paced = 0, False
+    main, spike = 0, -1
     for index, lead in enumerate(leads):
         if lead.weight:
             shape = shapes[out.template, index]
             known = shape.beats > 0
             error = templates.lead_error(window, index, shift, shape) if known else out.own_error
             trust.note_beat(lead, error if use[normal] else lead.scatter)
-            out.paced |= lead.spikes > 0
+            spike = max(spike, lead.spike)
             main = index if lead.weight > leads[main].weight else main
     templates.absorb(window, leads, shapes, out.template, shift)
     templates.count_use(use, out.template)
@@ -221,3 +236,6 @@ def learn(
     out.template_width_s = (offset - onset) / RATE
     out.at = at + shift
     out.peak = out.at + _tallest(shapes[out.template, main].wave, onset, offset) - CENTRE
+    out.paced = spike >= 0
+    if out.paced:  # the deepest point of a paced complex can come very late
+        out.peak = min(out.peak, (spike + 2) * FRAME)

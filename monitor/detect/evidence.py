@@ -26,7 +26,8 @@ class Evidence(NamedTuple):
     votes: float  # the weight of the leads whose detectors proposed it
     size: float  # mean logarithm of its QRS-band peak over the typical beat's
     least_size: float  # the same in the trusted lead where it is smallest
-    prominence: float  # mean logarithm of that peak over its flanks
+    over_before: float  # mean logarithm of that peak over what comes just before it,
+    over_after: float  # just after it,
     contrast: float  # and over the second around it
     height_mv: float  # peak to peak, in the lead where it is tallest
     known_error: float  # against the closest settled template
@@ -54,7 +55,7 @@ def _centre(clean: Floats, leads: Table, near: int) -> int:
 
 @kernel
 def _levels(leads: Table, votes: int, out: Row) -> None:
-    out.votes = out.size = out.prominence = out.contrast = 0.0
+    out.votes = out.size = out.over_before = out.over_after = out.contrast = 0.0
     out.least_size = 9.0
     trusted = 0.5 / len(leads)
     for index, lead in enumerate(leads):
@@ -62,7 +63,8 @@ def _levels(leads: Table, votes: int, out: Row) -> None:
             size = 0.0 if math.isnan(lead.typical) else lead.peak - lead.typical
             out.votes += lead.weight * (votes >> index & 1)
             out.size += lead.weight * size
-            out.prominence += lead.weight * (lead.peak - lead.flank)
+            out.over_before += lead.weight * (lead.peak - lead.before)
+            out.over_after += lead.weight * (lead.peak - lead.after)
             out.contrast += lead.weight * (lead.peak - lead.floor)
             if lead.weight >= trusted:
                 out.least_size = min(out.least_size, size)

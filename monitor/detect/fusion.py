@@ -19,10 +19,11 @@ from monitor.dsp.timebase import RATE, span
 COINCIDENT = span(0.10)
 REFRACTORY = span(0.18)
 PATIENCE = span(1.43)  # the longest that a decision is put off
-SURE, HOPELESS = 6.0, -7.0  # points
+SURE, HOPELESS = 5.0, -6.0  # points
 
 SMALLEST_MV = 0.17  # monitors must not count complexes of 0.15 mV
 FAMILIAR_ERROR = 0.1  # but one this like a known beat is that beat, seen through a lower gain
+STRANGE_ERROR = 0.22
 CLUTTER_GAIN = 0.12
 
 
@@ -40,9 +41,9 @@ class _Candidate:
 
 
 class Fusion:
-    """Takes detections through `propose`, and calls `accept(at, now, points)` for each beat."""
+    """Takes detections through `propose`, and calls `accept(at, now, points, clutter)` for each beat."""
 
-    def __init__(self, shapes: Shapes, accept: Callable[[int, int, float], None]) -> None:
+    def __init__(self, shapes: Shapes, accept: Callable[[int, int, float, float], None]) -> None:
         self.due = NEVER
         """When `advance` must next be called."""
         self.clutter = 0.0
@@ -100,7 +101,7 @@ class Fusion:
             return
         self._learning = e.known_use < SETTLED - 1
         candidate = _Candidate(e, plausibility.looks(e, self.clutter, self._learning))
-        strange = not self._learning and min(e.known_error, e.echo_error) > 0.2
+        strange = not self._learning and plausibility.strangeness(e) > STRANGE_ERROR
         self.clutter += CLUTTER_GAIN * (strange - self.clutter)
         if candidate.points > SURE + 4 * (e.at - self._last < 2 * REFRACTORY):
             self._settle(e.at, now, closed=True)
@@ -150,4 +151,4 @@ class Fusion:
             if at - self._last < span(3):
                 self._intervals.append((at - self._last) / RATE)
             self._last = at
-            self._accept(at, now, candidate.points)
+            self._accept(at, now, candidate.points, self.clutter)

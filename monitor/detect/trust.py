@@ -15,6 +15,9 @@ from monitor.dsp.timebase import FRAME, FRAME_MASK
 LEAST_ERROR = 0.01  # the beat-to-beat variation of a perfect lead
 NOISE_ERROR = 4.0  # the error at a signal-to-noise ratio of one
 SCATTER_SHARE = 0.6
+BLOCKED_ERROR = 1.0  # for a lead that shows no complex and lies far off its baseline
+BLOCKED_MV = 0.7
+VANISHED = -1.5  # a peak this far under the typical one, as a logarithm, is no complex
 SCATTER_GAIN = 0.15  # a beat's share in the running scatter
 LEVEL_STEP = 0.15  # the most that one beat moves the typical level, as a logarithm
 
@@ -28,12 +31,15 @@ LEAD = np.dtype(
     [
         ("typical", "f8"),  # logarithm of the usual QRS-band peak; NaN before the first beat
         ("scatter", "f8"),  # running shape error of its beats
+        ("baseline", "f8"),  # where the trace usually lies before a beat, in mV
         ("weight", "f8"),  # the rest describe the complex last weighed; weights sum to 1 or 0
         ("error", "f8"),
         ("peak", "f8"),  # logarithms of QRS-band levels: of the complex,
-        ("flank", "f8"),  # of the tallest thing just before or after it,
+        ("before", "f8"),  # of the tallest things just before it
+        ("after", "f8"),  # and just after it,
         ("floor", "f8"),  # and of the second around it
-        ("spikes", "i8"),
+        ("level", "f8"),  # where the trace lies before it
+        ("spike", "i8"),  # the frame of a pacemaker spike just before it, or -1
     ]
 )
 
@@ -57,8 +63,8 @@ def _is_readable(frames: Table, index: int, centre: int) -> bool:
 
 @kernel
 def _measure(frames: Table, index: int, centre: int, lead: Row) -> None:
-    peak = flank = recent = math.log(QUIET_MV)
-    total, count, lead.spikes = 0.0, 0, 0
+    peak = before = after = recent = math.log(QUIET_MV)
+    total, count, lead.spike = 0.0, 0, -1
     for k in range(max(centre - _RECENT, 0), centre + _FLANK + 1):
         frame = frames[index, k & FRAME_MASK]
         recent = max(recent, frame.log_qrs)
@@ -66,15 +72,21 @@ def _measure(frames: Table, index: int, centre: int, lead: Row) -> None:
             total, count = total + frame.log_qrs, count + 1
             if abs(k - centre) <= _COMPLEX:
                 peak = max(peak, frame.log_qrs)
-            elif _COMPLEX + 1 < abs(k - centre) <= _FLANK:
-                flank = max(flank, frame.log_qrs)
-            if -_COMPLEX - 1 <= k - centre <= 0:
-                lead.spikes += frame.spikes
-    lead.peak, lead.flank, lead.floor = peak, flank, total / count
+            elif k - centre > _COMPLEX + 1:
+                after = max(after, frame.log_qrs)
+            elif -_FLANK <= k - centre < -_COMPLEX:
+                before = max(before, frame.log_qrs)
+            if frame.spikes and -_COMPLEX - 2 <= k - centre <= 0:
+                lead.spike = k
+    lead.peak, lead.before, lead.after, lead.floor = peak, before, after, total / count
     # A lead whose beats have vanished is quiet, but it is not good.
     signal = recent if math.isnan(lead.typical) else min(recent, lead.typical)
     noise = NOISE_ERROR * math.exp(2 * (lead.floor - signal))
     lead.error = LEAST_ERROR + SCATTER_SHARE * lead.scatter + noise
+    start = frames[index, (centre - _COMPLEX) & FRAME_MASK]
+    lead.level = start.low if start.low <= start.high else lead.baseline
+    if peak - lead.typical < VANISHED and abs(lead.level - lead.baseline) > BLOCKED_MV:
+        lead.error += BLOCKED_ERROR  # an amplifier that is recovering from an overload
 
 
 @kernel
@@ -101,5 +113,6 @@ def note_beat(lead: Row, error: float) -> None:
     """Learn from the complex last weighed, which was a beat with this shape error."""
     lead.scatter += SCATTER_GAIN * (min(error, 3 * lead.scatter + 0.05) - lead.scatter)
     if math.isnan(lead.typical):
-        lead.typical = lead.peak
+        lead.typical, lead.baseline = lead.peak, lead.level
+    lead.baseline += 0.05 * (lead.level - lead.baseline)
     lead.typical += max(-LEVEL_STEP, min(0.3 * (lead.peak - lead.typical), LEVEL_STEP))
