@@ -96,7 +96,9 @@ def test_analyze_writes_the_same_beats_to_both_files(command, record, out):
     assert (status, errors) == (0, [])
     assert text == f"a: 0:00:30, {len(beats)} beats ({len(beats)} N), 0 alarms\n"
     assert sorted(os.listdir(out)) == ["a.jsonl", "a.mon"]
-    written = wfdb.rdann(str(out / "a"), "mon").sample
+    marks = wfdb.rdann(str(out / "a"), "mon")
+    assert marks.symbol.count("+") == len(read_events(out / "a.jsonl", "rhythm"))
+    written = marks.sample[np.array(marks.symbol) != "+"]
     assert written.tolist() == [round(beat["t"] * FS) for beat in beats]
     assert written == pytest.approx(wfdb.rdann(str(record), "atr").sample, abs=0.05 * FS)
 
