@@ -14,11 +14,11 @@ from monitor.dsp.history import History
 from monitor.dsp.ramp import ramp
 from monitor.dsp.timebase import RATE
 
-TO_START, TO_END = 36.0, 50.0  # points; a typical beat of fibrillation scores 4, of sinus -10
-HEAD_START = 20.0  # points, since a new stream has not yet shown any sinus rhythm
+TO_START, TO_END = 50.0, 50.0  # points; a typical beat of fibrillation scores 4, of sinus -10
+HEAD_START = 34.0  # points, since a new stream has not yet shown any sinus rhythm
 STAYING_POINTS = 0.5  # for each beat, once fibrillation has begun
-NOISE_POINTS_TO_START, NOISE_POINTS_TO_STAY = -6.0, -3.0
-UNCONDUCTED_POINTS = -0.4  # so that the state does not outlast a paced or ventricular rhythm
+NOISE_POINTS_TO_START, NOISE_POINTS_TO_STAY = -7.0, -3.0
+UNCONDUCTED_POINTS = -0.5  # so that the state does not outlast a paced or ventricular rhythm
 
 SHORTEST_RR_S, LONGEST_RR_S = 0.2, 2.5
 BREAK_S = 5.0  # no change is dated back across a longer interval
@@ -33,11 +33,11 @@ def interval_points(rr: float, departures: tuple[float, float, float, float]) ->
     """Score an interval between conducted beats, given its `af_measures.compare_interval`."""
     novelty, aperiodicity, jolt, isolation = departures
     # Sinus arrhythmia and escape beats make a slow rhythm uneven; they leave a fast one alone.
-    unforeseen = (1.5 + 4.5 * ramp(rr, 1.2, 0.5)) * ramp(novelty, 0.02, 0.07)
-    no_cycle = 2.5 * ramp(aperiodicity, 0.02, 0.07)
-    abrupt = 2.5 * ramp(jolt, 0.02, 0.07)
-    stray = -5.5 * ramp(isolation, 0.3, 0.6)
-    return -3 + unforeseen + no_cycle + abrupt + stray
+    unforeseen = (1 + 4.5 * ramp(rr, 1.2, 0.5)) * ramp(novelty, 0.02, 0.07)
+    no_cycle = 3 * ramp(aperiodicity, 0.02, 0.07)
+    abrupt = 3.5 * ramp(jolt, 0.02, 0.07)
+    stray = -6 * ramp(isolation, 0.3, 0.6)
+    return -3.5 + unforeseen + no_cycle + abrupt + stray
 
 
 class AtrialFibrillation:
@@ -108,7 +108,7 @@ class AtrialFibrillation:
         if departures is None:  # after a ventricular beat or a pause, only the P wave tells
             return 3 - 6 * p_wave - 3 * noise
         # After a long interval nothing hides the P wave, so it counts for more.
-        points = interval_points(rr, departures) - (7 + 2.5 * ramp(lateness, 0.85, 1.05)) * p_wave
+        points = interval_points(rr, departures) - (7.5 + 2.5 * ramp(lateness, 0.85, 1.05)) * p_wave
         if self.active:
             return points + STAYING_POINTS + NOISE_POINTS_TO_STAY * noise
         return points + NOISE_POINTS_TO_START * noise

@@ -15,10 +15,10 @@ CYCLE_CAP = 0.15  # so that one early beat does not hide a cycle
 
 P_POINTS, P_STEP = 26, 2  # slopes, and the samples between them: 208 ms in all
 P_REACH = 4  # samples to either side over which a slope is taken
-P_GAP = 8  # samples between the last slope and the QRS
-P_NEAREST, P_FURTHEST = 18, 28  # samples from the last slope to the middle of the QRS
+P_GAP = 12  # samples between the last slope and the QRS
+P_NEAREST, P_FURTHEST = 20, 32  # samples from the last slope to the middle of the QRS
 P_MEMORY = 12  # beats
-_TINY = 1e-12
+_QUIET_MV2 = 1e-6  # a floor for the slopes' variance
 
 
 def new_intervals() -> tuple[Doubles, Doubles]:
@@ -27,7 +27,7 @@ def new_intervals() -> tuple[Doubles, Doubles]:
 
 
 def new_p_waves(leads: int) -> Doubles:
-    """Return each lead's average P slopes, followed by the number of beats in that average."""
+    """Return each lead's average P slopes, followed by the sum of the weights in that average."""
     return np.zeros((leads, P_POINTS + 1))
 
 
@@ -96,18 +96,21 @@ def compare_p_wave(
     for lead in range(len(weights)):
         if not weights[lead]:
             continue
-        drift = 0.0
+        drift = squares = gain = 0.0
         for i in range(P_POINTS):
-            drift += _slope(clean, lead, last - P_STEP * i) / P_POINTS
-        beats = averages[lead, P_POINTS]
-        gain = 1 / min(beats + 1, P_MEMORY) if learn or not beats else 0.0
-        product, energy = 0.0, _TINY
+            slope = _slope(clean, lead, last - P_STEP * i)
+            drift, squares = drift + slope / P_POINTS, squares + slope * slope / P_POINTS
+        learnt = averages[lead, P_POINTS]
+        if learn or not learnt:  # weighted by quietness, or one artefact would swamp the average
+            quietness = 1 / math.sqrt(max(squares - drift * drift, _QUIET_MV2))
+            averages[lead, P_POINTS] = learnt * (1 - 1 / P_MEMORY) + quietness
+            gain = quietness / averages[lead, P_POINTS]
+        product, energy = 0.0, _QUIET_MV2
         for i in range(P_POINTS):
             slope, usual = _slope(clean, lead, last - P_STEP * i) - drift, averages[lead, i]
             product, energy = product + slope * usual, energy + slope * slope + usual * usual
             averages[lead, i] += gain * (slope - usual)
-        averages[lead, P_POINTS] += gain > 0
-        if beats:
+        if learnt:
             likeness += weights[lead] * 2 * product / energy
             total += weights[lead]
     return likeness / total if total else math.nan
