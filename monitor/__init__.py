@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from adapters.errors import InputError
-from monitor.events import Alarm, Beat, Event, Gap, Rhythm, Vitals
+from monitor.events import Alarm, Beat, Event, Gap, Pattern, Rhythm, Vitals
 from monitor.settings import Limits, Settings
 
 if TYPE_CHECKING:
@@ -18,6 +18,7 @@ __all__ = [
     "Gap",
     "InputError",
     "Limits",
+    "Pattern",
     "Rhythm",
     "Settings",
     "Vitals",

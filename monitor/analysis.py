@@ -5,15 +5,18 @@ sample. That is why the results do not depend on how the stream is cut into bloc
 """
 
 import math
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from adapters.block import Stream
-from monitor.alarms.rules import Finding, Rules
+from monitor.alarms.finding import Findings
+from monitor.alarms.rules import Rules
 from monitor.classify.af import AtrialFibrillation
 from monitor.classify.beats import LabelledBeat, Labeller
+from monitor.classify.patterns import Patterns
 from monitor.classify.shapes import Shapes
+from monitor.classify.vf import VentricularFibrillation
 from monitor.detect import DETECTORS, quality
 from monitor.detect.detector import check_rate
 from monitor.detect.fusion import Fusion
@@ -25,9 +28,20 @@ from monitor.dsp.rows import table_for
 from monitor.dsp.timebase import PIECE_S, RATE
 from monitor.events import Label
 from monitor.leads import choose_leads
-from monitor.settings import Settings
+from monitor.settings import Limits, Settings
 
 RUN_OUT_S = 0.7  # of missing samples, which carry the last beat through the filters
+RELEARN_S = 5
+
+
+class Second(NamedTuple):
+    """The verdict on the second that ends at `t`."""
+
+    t: float
+    hr: float | None
+    quality: float
+    leads: dict[str, str]
+    findings: Findings
 
 
 class Listener(Protocol):
@@ -39,8 +53,11 @@ class Listener(Protocol):
     def on_rhythm(self, t: float, rhythm: str, onset: float) -> None:
         """Take a change of rhythm."""
 
-    def on_second(self, t: float, hr: float | None, findings: dict[str, Finding]) -> None:
-        """Take the heart rate, and the conditions that hold, at the end of a second."""
+    def on_pattern(self, t: float, pattern: str, onset: float) -> None:
+        """Take a pattern of beats."""
+
+    def on_second(self, second: Second) -> None:
+        """Take a second's verdict."""
 
 
 class Analysis:
@@ -58,9 +75,12 @@ class Analysis:
         self._fibrillating: bool | None = None
         self._labeller = Labeller(self._shapes, self._af, self._on_beat)
         self._fusion = Fusion(self._shapes, self._labeller.take)
-        self._rules = Rules(settings.limits, [stream.channels[c].name for c in columns])
+        self._patterns = Patterns()
+        self._names = [stream.channels[column].name for column in columns]
+        self._off_s = [0] * len(columns)
+        self._vf = VentricularFibrillation(self.history)
+        self._rules = Rules(settings.limits, self._names, self._fusion, self._vf)
         self._quality = table_for(LeadQuality, len(columns))
-        self._quality["baseline_mv"] = np.nan
         self._piece = int(PIECE_S * stream.fs)
         self._seconds = 0
         # A second's verdict is due just early enough to need no sample beyond that second.
@@ -85,6 +105,10 @@ class Analysis:
                 self._run_until(decided)
                 self._fusion.propose(peak, lead, decided)
             self._run_until(self.history.now)
+
+    def set_limits(self, limits: Limits) -> None:
+        """Apply new alarm limits from the next beat or second on."""
+        self._rules.limits = limits
 
     def interrupt(self) -> None:
         """Note that what follows does not join on to what came before."""
@@ -114,16 +138,17 @@ class Analysis:
                 self._on_second(now)
 
     def _on_beat(self, beat: LabelledBeat, now: int) -> None:
-        self._rules.beat(beat)
         last = self._end - 1 / self.stream.fs
-        t = min(max(beat.shape.peak, 0) / RATE, last)
-        self._listener.on_beat(t, beat.label, min(self.history.needs(now) / self.stream.fs, last))
-        if self._af.active != self._fibrillating:
-            self._fibrillating = self._af.active
-            decided = min(self.history.needs(now) / self.stream.fs, last)
-            self._listener.on_rhythm(
-                decided, "afib" if self._af.active else "sinus", self._af.since
-            )
+        decided = min(self.history.needs(now) / self.stream.fs, last)
+        listener, af = self._listener, self._af
+        self._rules.beat(beat)
+        listener.on_beat(min(max(beat.shape.peak, 0) / RATE, last), beat.label, decided)
+        for pattern, onset in self._patterns.add(beat, af.active):
+            if not self._rules.legibility.noisy:
+                listener.on_pattern(decided, pattern, onset)
+        if af.active != self._fibrillating:
+            self._fibrillating = af.active
+            listener.on_rhythm(decided, "afib" if af.active else "sinus", af.since)
 
     def _on_second(self, now: int) -> None:
         self._second_due += RATE
@@ -132,7 +157,21 @@ class Analysis:
             return
         quality.survey(self.history.frames, self._shapes.leads, now, self._quality)
         leads = list(map(LeadQuality._make, self._quality.tolist()))
-        if all(lead.state >= quality.SATURATED for lead in leads):
+        self._vf.second(now, leads)
+        findings = self._rules.second(self._seconds, leads)
+        if self._rules.legibility.blind:
             self._labeller.interrupt(now)
-        findings = self._rules.second(self._seconds, leads, self._fusion.clutter)
-        self._listener.on_second(self._seconds, self._rules.hr, findings)
+        self._relearn(leads)
+        states = {
+            name: quality.STATES[lead.state] for name, lead in zip(self._names, leads, strict=True)
+        }
+        score = max(lead.score for lead in leads)
+        self._listener.on_second(Second(self._seconds, self._rules.hr, score, states, findings))
+
+    def _relearn(self, leads: list[LeadQuality]) -> None:
+        """Forget the shapes in a lead that has been off: its electrodes may come back elsewhere."""
+        for index, lead in enumerate(leads):
+            off = quality.SATURATED <= lead.state <= quality.LEAD_OFF
+            self._off_s[index] = self._off_s[index] + 1 if off else 0
+            if self._off_s[index] == RELEARN_S:
+                self._shapes.forget(index)

@@ -1,7 +1,8 @@
 """One patient's monitor: blocks of samples in, events out. It has no clock, socket or file."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from numbers import Integral, Real
 from typing import Self
 
 import numpy as np
@@ -11,9 +12,10 @@ from adapters.block import Block, Channel, Samples, Stream
 from adapters.channels import kind_of
 from adapters.errors import InputError
 from monitor.alarms.conditions import CONDITIONS
-from monitor.alarms.rules import Finding
-from monitor.analysis import Analysis
-from monitor.events import Alarm, AlarmState, Beat, Event, Gap, Label, Rhythm, Vitals
+from monitor.alarms.finding import Finding
+from monitor.analysis import Analysis, Second
+from monitor.dsp.bridge import LARGEST
+from monitor.events import Alarm, AlarmState, Beat, Event, Gap, Label, Pattern, Rhythm, Vitals
 from monitor.settings import Settings
 
 LONGEST_BRIDGED_GAP_S = 60.0  # after a longer one, the patient is learnt afresh
@@ -37,8 +39,12 @@ class Bed:
     ) -> None:
         self._set_up(id, settings)
         names = [channels] if isinstance(channels, str) else channels
+        if not isinstance(fs, Real):
+            raise InputError(f"the sampling rate must be a number of Hz, not {fs!r}")
+        if not isinstance(names, Iterable):
+            raise InputError(f"channels must be a list of names, not {channels!r}")
         named = (c if isinstance(c, Channel) else Channel(c, kind_of(c)) for c in names)
-        self._open(Stream(fs, tuple(named)))
+        self._open(Stream(float(fs), tuple(named)))
 
     @classmethod
     def waiting(cls, *, id: str = "bed", settings: Settings = DEFAULT) -> Self:
@@ -82,7 +88,8 @@ class Bed:
         """
         analysis = self._running()
         block = _as_block(samples, len(analysis.stream.channels))
-        if len(block) and self._reported.pop("signal_lost", None):
+        if len(block) and "signal_lost" in self._reported:
+            del self._reported["signal_lost"]
             analysis.interrupt()
             self._update_alarms(self.t)
         analysis.feed(block)
@@ -90,7 +97,9 @@ class Bed:
 
     def skip(self, samples: int, cause: str = "lost") -> list[Event]:
         """Account for so many samples that never arrived."""
-        self._skip(samples, cause)
+        if not isinstance(samples, Integral) or samples < 0:
+            raise InputError(f"a gap is a whole number of samples, not {samples!r}")
+        self._skip(int(samples), cause)
         return self._drain()
 
     def finish(self) -> list[Event]:
@@ -107,6 +116,9 @@ class Bed:
 
     def report(self, condition: str, reason: str | None) -> list[Event]:
         """Raise a technical alarm for something outside the signal, or clear it with None."""
+        if condition not in CONDITIONS or not CONDITIONS[condition].technical:
+            choices = ", ".join(name for name, kind in CONDITIONS.items() if kind.technical)
+            raise InputError(f"no technical condition {condition!r}; choose from {choices}")
         if reason is None:
             self._reported.pop(condition, None)
         else:
@@ -134,13 +146,28 @@ class Bed:
         seq = self._next(Rhythm)
         self._events.append(Rhythm(bed=self.id, seq=seq, t=t, rhythm=rhythm, onset=onset))
 
-    def on_second(self, t: float, hr: float | None, findings: dict[str, Finding]) -> None:
+    def on_pattern(self, t: float, pattern: str, onset: float) -> None:
+        """Take a pattern of beats from the analysis."""
+        t, onset = round(self._origin + t, 4), round(self._origin + onset, 4)
+        seq = self._next(Pattern)
+        self._events.append(Pattern(bed=self.id, seq=seq, t=t, pattern=pattern, onset=onset))
+
+    def on_second(self, second: Second) -> None:
         """Take a second's verdict from the analysis."""
-        t = round(self._origin + t, 4)
-        self.hr = None if hr is None else round(hr, 1)
-        self._found = findings
+        t = round(self._origin + second.t, 4)
+        self.hr = None if second.hr is None else round(second.hr, 1)
+        self._found = second.findings
         self._update_alarms(t)
-        self._events.append(Vitals(bed=self.id, seq=self._next(Vitals), t=t, hr=self.hr))
+        self._events.append(
+            Vitals(
+                bed=self.id,
+                seq=self._next(Vitals),
+                t=t,
+                hr=self.hr,
+                quality=round(second.quality, 2),
+                leads=second.leads,
+            )
+        )
 
     def _running(self) -> Analysis:
         if self._analysis is None:
@@ -211,15 +238,20 @@ class Bed:
 
 def _as_block(samples: ArrayLike, channels: int) -> Samples:
     try:
-        block = np.ascontiguousarray(samples, np.float32)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"samples must be numbers: {error}") from None
+        block = np.asarray(samples)
+    except ValueError as error:
+        raise InputError(f"samples must be an array of numbers: {error}") from None
+    if block.dtype != np.float32:
+        if block.dtype.kind not in "fiu":
+            raise InputError(f"samples must be real numbers, not {block.dtype}")
+        beyond = np.isfinite(block) & (np.abs(block) > np.float64(LARGEST))
+        block = np.where(beyond, np.nan, block).astype(np.float32)
     if block.ndim == 1 and (channels == 1 or not block.size):
         block = block.reshape(-1, channels)
     if block.ndim != 2 or block.shape[1] != channels:
         raise InputError(f"samples must have the shape (n, {channels}), not {block.shape}")
-    # A read-only array is another type to numba, which would compile the kernels again.
-    return block if block.flags.writeable else block.copy()
+    # A strided or read-only array is another type to numba, which would compile the kernels again.
+    return block if block.flags.carray else block.copy()
 
 
 def warm_up(settings: Settings = DEFAULT) -> None:

@@ -35,6 +35,13 @@ class Rhythm(_Event, tag="rhythm", kw_only=True):
     onset: float
 
 
+class Pattern(_Event, tag="pattern", kw_only=True):
+    """A pattern of beats, such as a couplet, which began at `onset` and was complete at `t`."""
+
+    pattern: str
+    onset: float
+
+
 class Alarm(_Event, tag="alarm", kw_only=True):
     """A change in an alarm whose condition began at `onset`."""
 
@@ -47,9 +54,14 @@ class Alarm(_Event, tag="alarm", kw_only=True):
 
 
 class Vitals(_Event, tag="vitals", kw_only=True):
-    """The measurements of one second. `hr` is in beats a minute, or None when unknown."""
+    """The measurements of one second. `hr` is in beats a minute, or None when unknown.
+
+    `quality` is that of the best lead, from 0 to 1, and `leads` names each lead's state.
+    """
 
     hr: float | None
+    quality: float = 0.0
+    leads: dict[str, str] = {}
 
 
 class Gap(_Event, tag="gap", kw_only=True):
@@ -59,7 +71,7 @@ class Gap(_Event, tag="gap", kw_only=True):
     cause: str
 
 
-Event = Beat | Rhythm | Alarm | Vitals | Gap
+Event = Beat | Rhythm | Pattern | Alarm | Vitals | Gap
 
 _ENCODER = msgspec.json.Encoder()
 _DECODER: msgspec.json.Decoder[Event] = msgspec.json.Decoder(Event)

@@ -15,6 +15,7 @@ class Condition(NamedTuple):
 
 CONDITIONS = {
     "asystole": Condition("Asystole", "high"),
+    "vfib": Condition("Ventricular fibrillation", "high"),
     "vtach": Condition("Ventricular tachycardia", "high"),
     "extreme_brady": Condition("Extreme bradycardia", "high"),
     "extreme_tachy": Condition("Extreme tachycardia", "high"),

@@ -13,7 +13,6 @@ from monitor.classify.timing import Tempo
 from monitor.dsp.ramp import ramp
 from monitor.events import Label
 
-PACED_SHARE = 0.2  # of a family's beats; narrow spikes are often lost between samples
 KINSHIP = 0.4  # the share of a beat's ventricular points that comes from its family
 
 
@@ -31,23 +30,46 @@ class Case(NamedTuple):
     fibrillation: float  # the likelihood of atrial fibrillation, from 0 to 1
 
 
+def label(c: Case, ventricular: float) -> Label:
+    """Label a beat, given its `ventricular_points`."""
+    if c.family.is_paced or (c.normal.is_paced and abs(c.rr / c.tempo.expected - 1) < 0.05):
+        return "Q"
+    if c.normal.beats < 2:
+        return "N"
+    if c.family is not c.normal:
+        ventricular += KINSHIP * (c.family.points - ventricular)
+    if _is_fusion(c, ventricular):
+        return "F"
+    if ventricular > 0:
+        return "Q" if _may_be_artefact(c) else "V"
+    return "S" if atrial_points(c) > 0 else "N"
+
+
 def ventricular_points(c: Case) -> float:
     """Score the evidence that a beat began in the ventricles."""
-    s, family = c.shape, c.family
-    early = c.rr / c.tempo.expected
+    s, family, tempo = c.shape, c.family, c.tempo
     unlike_normal = (
-        1.5 * ramp(s.error - s.expected_error, -0.03, 0.15)
+        1.9 * ramp(s.error - s.expected_error, -0.03, 0.15)
         + 1.8 * ramp(s.error, 0.1, 0.6)
-        + 1.0 * ramp(s.koc_departure, 0.1, 0.5)
-        + 0.9 * ramp(s.t_change, 0.15, 1.1)
+        + 0.7 * ramp(s.koc_departure, 0.1, 0.5)
+        + 1.0 * ramp(s.t_change, 0.15, 1.1)
     )
-    slurred = 2.8 * ramp(family.frequency_hz, 12, 8) + 1.4 * ramp(s.onset_speed, 0.9, 0.45)
-    large = 1.6 * ramp(s.size, 0.0, 0.6)
-    premature = 1.3 * ramp(early, 1.0, 0.78) + 3.1 * ramp(family.early, 0.02, -0.2)
-    compensated = 1.1 * ramp(c.next_rr / c.tempo.expected, 0.95, 1.25)
-    no_p_wave = 0.6 * ramp(s.p_likeness, 0.8, 0.2)
-    noise = -1.6 * ramp(s.expected_error, 0.08, 0.35) - 2.7 * ramp(c.points, 7, 2)
-    return -9 + unlike_normal + slurred + large + premature + compensated + no_p_wave + noise
+    slurred = (
+        2.4 * ramp(family.frequency_hz, 12, 8)
+        + 1.2 * ramp(s.onset_speed, 0.9, 0.45)
+        + 1.5 * ramp(s.spread_ratio, 0.0, 0.28)
+    )
+    large = 1.0 * ramp(s.size, 0.0, 0.6)
+    premature = 3.0 * ramp(family.early, 0.02, -0.2) + 0.5 * ramp(c.rr / tempo.expected, 1, 0.78)
+    compensated = 1.2 * ramp(c.next_rr / tempo.expected, 0.95, 1.25)
+    in_a_fast_run = 1.0 * (tempo.previous_label == "V") * ramp(c.rr, 0.7, 0.55)
+    no_p_wave = 0.4 * ramp(s.p_likeness, 0.8, 0.2)
+    # Bundle branch block, or a change of lead: a new shape that keeps time behind its own P wave.
+    keeps_time = ramp(family.early, -0.08, -0.02) * ramp(c.rr, 0.6, 0.75)
+    conducted = -2.4 * keeps_time * ramp(family.p_wave, 0.55, 0.8)
+    noise = -2.4 * ramp(s.expected_error, 0.08, 0.35) - 2.8 * ramp(c.points, 7, 2)
+    timing = premature + compensated + in_a_fast_run + no_p_wave + conducted
+    return -9.0 + unlike_normal + slurred + large + timing + noise
 
 
 def atrial_points(c: Case) -> float:
@@ -55,28 +77,33 @@ def atrial_points(c: Case) -> float:
     tempo = c.tempo
     early = c.rr / tempo.expected
     premature = (
-        3.1 * ramp(early, 0.97, 0.75)
-        + 2.1 * ramp(-math.log(early) / (tempo.spread + 0.02), 1, 6.5)
-        + 1.4 * ramp(c.rr / tempo.previous, 0.95, 0.72)
-        + 1.8 * ramp(c.rr / tempo.slow_mean, 1.0, 0.7)
+        3.2 * ramp(early, 0.95, 0.78)
+        + 0.8 * ramp(-math.log(early) / (tempo.spread + 0.02), 1, 6.5)
+        + 1.3 * ramp(c.rr / tempo.previous, 0.95, 0.72)
+        + 2.3 * ramp(c.rr / tempo.slow_mean, 1.0, 0.7)
     )
-    resets_sinus = 1.9 * ramp(c.next_rr / tempo.expected, 0.95, 1.12)
-    not_fibrillation = 3.9 * ramp(c.normal.p_wave, 0.05, 0.4)
+    resets_sinus = 1.7 * ramp(c.next_rr / tempo.expected, 0.95, 1.12)
+    not_fibrillation = 2.2 * ramp(c.normal.p_wave, 0.05, 0.4) - 2.8 * c.fibrillation
     other_p_wave = 0.7 * ramp(tempo.p_wave - c.shape.p_likeness, 0.0, 0.6)
-    prone = 2.0 * ramp(tempo.atrial, 0.0, 0.15)
-    after_pvc = -3.5 * (tempo.previous_label == "V")
+    prone = 2.2 * ramp(tempo.atrial, 0.0, 0.15)
+    after_pvc = -3.0 * (tempo.previous_label == "V")
     noise = -1.1 * ramp(c.shape.expected_error, 0.08, 0.35)
+    context = not_fibrillation + prone + after_pvc + noise
+    return -8.4 + premature + resets_sinus + other_p_wave + context
+
+
+def _is_fusion(c: Case, ventricular: float) -> bool:
+    """A sinus beat, on time and behind its P wave, that a ventricular beat has half taken over."""
     return (
-        -11 + premature + resets_sinus + not_fibrillation + other_p_wave + prone + after_pvc + noise
+        -2.0 < ventricular < 2.5
+        and 0.9 < c.rr / c.tempo.expected < 1.1
+        and c.shape.p_likeness > 0.6
+        and 0.1 < c.shape.error < 0.45
+        and c.tempo.ventricular > 0.05
+        and c.tempo.previous_label != "V"
     )
 
 
-def label(c: Case, ventricular: float) -> Label:
-    """Label a beat, given its `ventricular_points`."""
-    if c.family.paced > PACED_SHARE:
-        return "Q"
-    if c.family is not c.normal:
-        ventricular += KINSHIP * (c.family.points - ventricular)
-    if ventricular > 0:
-        return "V"
-    return "S" if atrial_points(c) > 0 else "N"
+def _may_be_artefact(c: Case) -> bool:
+    """A shape that is new, in a noisy stretch where many are, says nothing of its origin."""
+    return c.clutter > 0.3 and c.shape.expected_error > 0.2 and c.shape.own_error > 0.15

@@ -12,7 +12,7 @@ from monitor.classify.morphology import Morphology
 from monitor.classify.shapes import Shapes
 from monitor.classify.timing import Tempo
 from monitor.detect.evidence import LOOK_AHEAD
-from monitor.detect.fusion import PATIENCE
+from monitor.detect.fusion import PATIENCE, SURE
 from monitor.detect.thresholds import NEVER
 from monitor.dsp.timebase import RATE
 from monitor.events import Label
@@ -58,11 +58,8 @@ class Labeller:
 
     def take(self, at: int, now: int, points: float, clutter: float) -> None:
         """Take the beat at sample `at`, with the fusion's points for it."""
-        shape, last, tempo = self._shapes.learn(at), self._last, self._tempo
+        shape, last, tempo = self._shapes.learn(at, points > SURE), self._last, self._tempo
         rr = max(shape.at - last.shape.at, 1) / RATE if last else math.nan
-        if last and last.rr > 0:
-            pause = max(-0.7, min(math.log(rr / last.rr), 0.7))
-            last.family.pause += (pause - last.family.pause) / min(last.family.beats, MEMORY)
         self._release(rr, now)
         lead = max(-0.5, min(math.log(rr / tempo.mean), 0.3)) if last and tempo.count else 0.0
         family = self._families.add(shape, lead)
@@ -74,7 +71,7 @@ class Labeller:
         )
         if plain and not early:
             family.points += (PLAIN_POINTS - family.points) / min(family.beats, MEMORY // 2)
-            self._settle(beat, "Q" if family.paced > beat_rules.PACED_SHARE else "N", now)
+            self._settle(beat, "Q" if family.is_paced else "N", now)
         else:
             self._held, self.due = beat, max(at + PATIENCE, now)
 

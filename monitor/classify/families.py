@@ -8,6 +8,7 @@ from monitor.classify.templates import TEMPLATES
 
 MEMORY = 16  # beats in each running mean
 PRESENCE_DECAY = 0.97  # at every beat
+PACED_SHARE = 0.12  # low, because a narrow spike is often lost between samples
 INCUMBENCY = 0.4  # points by which a challenger must outrank the normal family
 
 
@@ -17,7 +18,6 @@ class Family:
 
     beats: int = 0
     early: float = 0.0  # logarithm of the interval before a beat over the recent mean
-    pause: float = 0.0  # logarithm of the interval after it over the one before
     width_s: float = 0.0
     frequency_hz: float = 0.0
     p_wave: float = 0.0  # how alike the stretches before its beats are
@@ -26,6 +26,11 @@ class Family:
     ventricular: float = 0.0  # the share labelled V
     presence: float = 0.0  # its share of the recent beats, as it stood at beat number `seen`
     seen: int = 0
+
+    @property
+    def is_paced(self) -> bool:
+        """Whether a pacemaker makes these beats."""
+        return self.paced > PACED_SHARE
 
 
 class Families:
@@ -48,7 +53,7 @@ class Families:
         family.early += gain * (early - family.early)
         family.width_s += gain * (shape.template_width_s - family.width_s)
         family.frequency_hz += gain * (shape.frequency_hz - family.frequency_hz)
-        family.paced += (shape.paced - family.paced) / max(min(family.beats, 2 * MEMORY), 6)
+        family.paced += (shape.paced - family.paced) / max(min(family.beats, 3 * MEMORY), 10)
         if not shape.fresh:
             family.p_wave += (shape.p_own_likeness - family.p_wave) / min(family.beats, MEMORY)
         return family

@@ -196,6 +196,7 @@ def learn(
     window: Floats,
     normal: int,
     at: int,
+    sure: bool,
     table: Table,
 ) -> None:
     """Fill `table` with the `Morphology` of the beat at sample `at`, and add it to a template."""
@@ -212,7 +213,7 @@ def learn(
             shape = shapes[out.template, index]
             known = shape.beats > 0
             error = templates.lead_error(window, index, shift, shape) if known else out.own_error
-            trust.note_beat(lead, error if use[normal] else lead.scatter)
+            trust.note_beat(lead, error if use[normal] else lead.scatter, sure)
             spike = max(spike, lead.spike)
             main = index if lead.weight > leads[main].weight else main
     templates.absorb(window, leads, shapes, out.template, shift)

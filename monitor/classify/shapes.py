@@ -15,6 +15,7 @@ class Shapes:
 
     def __init__(self, history: History) -> None:
         self.leads = trust.new_leads(history.leads)
+        self.errors = self.leads["error"]
         self.templates = np.zeros((templates.ECHO + 1, history.leads), templates.SHAPE)
         self.use = np.zeros(templates.TEMPLATES, np.float32)
         self.normal = 0
@@ -28,9 +29,9 @@ class Shapes:
         evidence.examine(*self._state, self.normal, near, votes, self._evidence)
         return Evidence._make(self._evidence.item(0))
 
-    def learn(self, at: int) -> Morphology:
+    def learn(self, at: int, sure: bool) -> Morphology:
         """Measure a beat, and add it to the template that it matches."""
-        morphology.learn(*self._state, self.normal, at, self._morphology)
+        morphology.learn(*self._state, self.normal, at, sure, self._morphology)
         return Morphology._make(self._morphology.item(0))
 
     def forget(self, lead: int) -> None:

@@ -27,6 +27,8 @@ class Tempo:
         """How alike the P waves of beats that are not early have been, from 0 to 1."""
         self.atrial = 0.0
         """The recent share of beats labelled S."""
+        self.ventricular = 0.0
+        """And of those labelled V."""
         self.previous = USUAL_S
         self.previous_label: Label = "N"
         self.count = 0
@@ -48,6 +50,7 @@ class Tempo:
             self._follow_sinus(rr, label)
             self.previous = rr
         self.atrial += ((label == "S") - self.atrial) / 32
+        self.ventricular += ((label == "V") - self.ventricular) / 32
         self.previous_label = label
 
     def _follow_sinus(self, rr: float, label: Label) -> None:

@@ -2,7 +2,7 @@
 
 from monitor.alarms.conditions import CONDITIONS
 from monitor.cli.failure import printable
-from monitor.events import Alarm, Beat, Event, Gap, Rhythm, Vitals, type_of
+from monitor.events import Alarm, Beat, Event, Gap, Pattern, Rhythm, Vitals, type_of
 
 
 def clock(seconds: float) -> str:
@@ -28,6 +28,8 @@ def _detail(event: Event) -> str:
             return event.label
         case Vitals():
             return "HR unknown" if event.hr is None else f"HR {event.hr:.0f} bpm"
+        case Pattern():
+            return f"{event.pattern} at {event.onset:.1f} s"
         case Rhythm():
             return f"{event.rhythm} since {clock(event.onset)}"
         case Gap():

@@ -6,10 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from adapters.errors import InputError
-from monitor.detect import thresholds
+from monitor.detect import apex, thresholds
 from monitor.dsp.jit import Floats, Table
 
 LOWEST_FS, HIGHEST_FS = 100.0, 2000.0
+APEX_REACH_S = 0.06
+LOOK_BACK_S = 3.0  # no detection is older than this when it is reported
 RUN_OUT_S = 0.2  # long enough for the last complex to leave any detector's filters
 
 
@@ -24,7 +26,7 @@ def check_rate(fs: float) -> None:
 class Detector(ABC):
     """Finds the QRS complexes of one lead, causally, whatever the size of the blocks.
 
-    A subclass keeps a one-row table with the fields `now` (samples seen) and `thresholds`.
+    A subclass keeps a one-row table with the field `thresholds`.
     """
 
     def __init__(self, fs: float, state: np.dtype[np.void], share: float, floor: float) -> None:
@@ -32,6 +34,9 @@ class Detector(ABC):
         self._fs = fs
         self._state = np.zeros(1, state)
         thresholds.start(self._state[0]["thresholds"], fs, share, floor)
+        self._past = np.zeros(1 << int(LOOK_BACK_S * fs).bit_length(), np.float32)
+        self._reach = round(APEX_REACH_S * fs)
+        self._taken = 0
 
     @abstractmethod
     def _scan(self, samples: Floats) -> Table:
@@ -39,12 +44,18 @@ class Detector(ABC):
 
     def feed(self, samples: ArrayLike) -> Table:
         """Take the next samples, in mV, and return the new `thresholds.DETECTION` rows."""
-        return self._scan(np.ascontiguousarray(samples, np.float32))
+        block = np.ascontiguousarray(samples, np.float32)
+        return self._refined(self._scan(block), block)
 
     def finish(self) -> Table:
         """End the stream, and return the detections that were still undecided."""
-        last = int(self._state[0]["now"]) - 1
+        last = self._taken - 1
         tail = self._scan(np.full(int(RUN_OUT_S * self._fs), np.nan, np.float32))
         found = np.concatenate([tail, thresholds.flush(self._state[0]["thresholds"], last)])
         found["decided"] = last
-        return found[found["peak"] <= last]
+        return self._refined(found[found["peak"] <= last], self._past[:0])
+
+    def _refined(self, found: Table, block: Floats) -> Table:
+        apex.refine(found, block, self._past, self._taken, self._reach)
+        self._taken += len(block)
+        return found

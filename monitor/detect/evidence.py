@@ -15,6 +15,8 @@ SEARCH = 18  # samples to either side of a proposal in which its centre is sough
 LOOK_AHEAD = SEARCH + templates.WIDTH - CENTRE + SLACK + 1
 """How many samples after a proposal must have arrived before it can be examined."""
 
+ST_START = CENTRE + 24
+CLEAR_LEAD_ERROR = 0.2  # in a noisier lead, a match may be chance
 CLOSE_ENOUGH = 0.03  # a shape error against the normal beat that ends the search for a template
 
 
@@ -25,18 +27,18 @@ class Evidence(NamedTuple):
     expected_error: float  # the shape error that noise alone would give; 0 if no lead is readable
     votes: float  # the weight of the leads whose detectors proposed it
     size: float  # mean logarithm of its QRS-band peak over the typical beat's
-    least_size: float  # the same in the trusted lead where it is smallest
     over_before: float  # mean logarithm of that peak over what comes just before it,
     over_after: float  # just after it,
     contrast: float  # and over the second around it
     height_mv: float  # peak to peak, in the lead where it is tallest
+    t_wave_mv: float  # the same for the stretch after it, or its template's if that is less
     known_error: float  # against the closest settled template
     known_use: float  # how many recent beats had that shape
     normal_error: float  # against the normal beat
-    echo_error: float  # against the last unfamiliar complex, whether or not that was a beat
     best_lead_error: float  # the same in the lead that agrees best
+    echo_error: float  # against the last unfamiliar complex, whether or not that was a beat
     slope_error: float  # between its slopes and that closest template's
-    sharpness: float  # logarithm of its mean frequency over the normal beat's
+    sharpness: float  # logarithm of its mean frequency
 
 
 @kernel
@@ -56,8 +58,6 @@ def _centre(clean: Floats, leads: Table, near: int) -> int:
 @kernel
 def _levels(leads: Table, votes: int, out: Row) -> None:
     out.votes = out.size = out.over_before = out.over_after = out.contrast = 0.0
-    out.least_size = 9.0
-    trusted = 0.5 / len(leads)
     for index, lead in enumerate(leads):
         if lead.weight:
             size = 0.0 if math.isnan(lead.typical) else lead.peak - lead.typical
@@ -66,20 +66,27 @@ def _levels(leads: Table, votes: int, out: Row) -> None:
             out.over_before += lead.weight * (lead.peak - lead.before)
             out.over_after += lead.weight * (lead.peak - lead.after)
             out.contrast += lead.weight * (lead.peak - lead.floor)
-            if lead.weight >= trusted:
-                out.least_size = min(out.least_size, size)
 
 
 @kernel
-def _height(window: Floats, leads: Table) -> float:
-    tallest = 0.0
-    for lead in range(len(leads)):
-        if leads[lead].weight:
-            low = high = window[lead, SLACK + CENTRE]
-            for i in range(SLACK + CENTRE - SEARCH, SLACK + CENTRE + SEARCH + 1):
-                low, high = min(low, window[lead, i]), max(high, window[lead, i])
-            tallest = max(tallest, high - low)
-    return tallest
+def _swing(wave: Floats, start: int, stop: int) -> float:
+    low = high = wave[start]
+    for i in range(start, stop):
+        low, high = min(low, wave[np.uint64(i)]), max(high, wave[np.uint64(i)])
+    return float(high - low)
+
+
+@kernel
+def _heights(window: Floats, leads: Table, template: Table, out: Row) -> None:
+    out.height_mv = out.t_wave_mv = 0.0
+    for index, lead in enumerate(leads):
+        if lead.weight:
+            wave = window[index, SLACK:]
+            out.height_mv = max(out.height_mv, _swing(wave, CENTRE - SEARCH, CENTRE + SEARCH + 1))
+            t_wave = _swing(wave, ST_START, templates.WIDTH)
+            if template[index].beats:
+                t_wave = min(t_wave, _swing(template[index].wave, ST_START, templates.WIDTH))
+            out.t_wave_mv = max(out.t_wave_mv, t_wave)
 
 
 @vector_kernel
@@ -96,28 +103,26 @@ def compare_slopes(window: Floats, lead: int, shift: int, shape: Row) -> tuple[f
 
 
 @kernel
-def _against_normal(window: Floats, leads: Table, normal: Table, shift: int, out: Row) -> None:
-    out.best_lead_error, out.sharpness = 1.0, 0.0
-    for index, lead in enumerate(leads):
-        shape = normal[index]
-        if lead.weight and shape.beats:
-            error = templates.lead_error(window, index, shift, shape)
-            out.best_lead_error = min(out.best_lead_error, error)
-            _, mine, theirs = compare_slopes(window, index, shift, shape)
-            energy = templates.qrs_energy(window, index, shift)
-            out.sharpness += lead.weight * 0.5 * math.log(mine / energy * shape.energy / theirs)
+def _best_lead_error(window: Floats, leads: Table, normal: Table, mean: float) -> float:
+    best = mean
+    if mean > CLOSE_ENOUGH and len(leads) > 1:
+        for index, lead in enumerate(leads):
+            if lead.weight and lead.error < CLEAR_LEAD_ERROR and normal[index].beats:
+                for trial in range(-SLACK, SLACK + 1):
+                    best = min(best, templates.lead_error(window, index, trial, normal[index]))
+    return best
 
 
 @kernel
-def _slope_error(window: Floats, leads: Table, template: Table, shift: int) -> float:
-    error = 0.0
+def _slopes(window: Floats, leads: Table, template: Table, shift: int, out: Row) -> None:
+    out.slope_error = out.sharpness = 0.0
     for index, lead in enumerate(leads):
-        if lead.weight and template[index].beats:
+        if lead.weight:
             product, mine, theirs = compare_slopes(window, index, shift, template[index])
-            error += lead.weight * (1 - product / math.sqrt(mine * theirs))
-        else:
-            error += lead.weight
-    return error
+            likeness = product / math.sqrt(mine * theirs) if template[index].beats else 0.0
+            out.slope_error += lead.weight * (1 - likeness)
+            energy = templates.qrs_energy(window, index, shift)
+            out.sharpness += lead.weight * 0.5 * math.log(mine / energy)
 
 
 @kernel
@@ -141,9 +146,8 @@ def examine(
     out.at = _centre(clean, leads, near)
     templates.cut(clean, out.at, window)
     _levels(leads, votes, out)
-    out.height_mv = _height(window, leads)
     out.normal_error, shift = templates.fit(window, leads, shapes, normal)
-    _against_normal(window, leads, shapes[normal], shift, out)
+    out.best_lead_error = _best_lead_error(window, leads, shapes[normal], out.normal_error)
     out.known_error, known = out.normal_error, normal
     if out.normal_error > CLOSE_ENOUGH:
         for other in range(templates.TEMPLATES):
@@ -156,4 +160,5 @@ def examine(
         out.echo_error = templates.fit(window, leads, shapes, templates.ECHO)[0]
         templates.empty(shapes, templates.ECHO)
         templates.absorb(window, leads, shapes, templates.ECHO, 0)
-    out.slope_error = _slope_error(window, leads, shapes[known], shift)
+    _heights(window, leads, shapes[known], out)
+    _slopes(window, leads, shapes[known], shift, out)

@@ -5,6 +5,7 @@ a beat at once. A doubtful one waits for the beat after it, and is kept only if 
 plausible with it than without.
 """
 
+import math
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -18,7 +19,8 @@ from monitor.dsp.timebase import RATE, span
 
 COINCIDENT = span(0.10)
 REFRACTORY = span(0.18)
-PATIENCE = span(1.43)  # the longest that a decision is put off
+PR_INTERVAL = span(0.18)
+PATIENCE = span(1.39)  # the longest that a decision is put off
 SURE, HOPELESS = 5.0, -6.0  # points
 
 SMALLEST_MV = 0.17  # monitors must not count complexes of 0.15 mV
@@ -30,8 +32,10 @@ CLUTTER_GAIN = 0.12
 @dataclass(slots=True)
 class _Proposal:
     near: int
+    lead: int  # that placed it
     votes: int
     due: int
+    guessed: bool = False  # no detector proposed it
 
 
 @dataclass(slots=True)
@@ -48,23 +52,40 @@ class Fusion:
         """When `advance` must next be called."""
         self.clutter = 0.0
         """The running share of complexes that resemble nothing seen before."""
+        self.confidence = SURE
+        """The running mean of the complexes' points."""
+        self.error = 0.2
+        """And of the shape error that the noise around them would give."""
         self._shapes = shapes
         self._accept = accept
         self._proposals: list[_Proposal] = []
         self._doubtful: list[_Candidate] = []
+        self._count = 0
         self._last = -NEVER
         self._examined = -NEVER
+        self._previous: Evidence | None = None  # the last complex that was probably a beat
         self._intervals: deque[float] = deque(maxlen=9)
-        self._learning = True
+
+    @property
+    def latest(self) -> int:
+        """The sample of the last beat, or of a later complex that may yet prove to be one."""
+        likely = [c.evidence.at for c in self._doubtful if c.points > 0]
+        return max([self._last, *likely])
 
     def propose(self, near: int, lead: int, now: int) -> None:
         """Take one lead's detection at sample `near`."""
         for proposal in self._proposals:
             if abs(proposal.near - near) <= COINCIDENT:
+                if proposal.guessed or self._error(lead) < self._error(proposal.lead) / 2:
+                    proposal.near, proposal.lead, proposal.guessed = near, lead, False
+                    proposal.due = max(near + LOOK_AHEAD, now + 1)
+                    self._schedule(now)
                 proposal.votes |= 1 << lead
                 return
         if near - self._last > COINCIDENT and abs(near - self._examined) > COINCIDENT // 2:
-            self._proposals.append(_Proposal(near, 1 << lead, max(near + LOOK_AHEAD, now + 1)))
+            self._proposals.append(
+                _Proposal(near, lead, 1 << lead, max(near + LOOK_AHEAD, now + 1))
+            )
             self._proposals.sort(key=lambda proposal: proposal.near)
             self._schedule(now)
 
@@ -86,6 +107,9 @@ class Fusion:
         self._settle(end, now, closed=False)
         self.due = NEVER
 
+    def _error(self, lead: int) -> float:
+        return float(self._shapes.errors[lead])
+
     def _schedule(self, now: int) -> None:
         due = self._proposals[0].due if self._proposals else NEVER
         if self._doubtful:
@@ -93,17 +117,34 @@ class Fusion:
         self.due = max(due, now)
 
     def _examine(self, proposal: _Proposal, now: int) -> None:
-        self._examined = proposal.near
+        self._examined = self._examined if proposal.guessed else proposal.near
         e = self._shapes.examine(proposal.near, proposal.votes)
         if not e.expected_error or e.at - self._last < REFRACTORY:
             return
         if e.height_mv < SMALLEST_MV and e.slope_error > FAMILIAR_ERROR:
             return
-        self._learning = e.known_use < SETTLED - 1
-        candidate = _Candidate(e, plausibility.looks(e, self.clutter, self._learning))
-        strange = not self._learning and plausibility.strangeness(e) > STRANGE_ERROR
+        if proposal.guessed and e.normal_error > STRANGE_ERROR and e.known_use:
+            return
+        learning = e.known_use < SETTLED - 1
+        candidate = _Candidate(e, plausibility.looks(e, self.clutter, learning))
+        if self._previous:
+            candidate.points += plausibility.as_t_wave(e, self._previous)
+        if candidate.points > 1:
+            self._previous = e
+        strange = not learning and plausibility.strangeness(e) > STRANGE_ERROR
         self.clutter += CLUTTER_GAIN * (strange - self.clutter)
-        if candidate.points > SURE + 4 * (e.at - self._last < 2 * REFRACTORY):
+        self._count += 1
+        gain = max(1 / (self._count + 1), CLUTTER_GAIN)
+        self.confidence += gain * (min(candidate.points, 12.0) - self.confidence)
+        self.error += gain * (min(e.expected_error, 0.6) - self.error)
+        bar = SURE + 4 * (e.at - self._last < 2 * REFRACTORY)
+        if e.normal_error > STRANGE_ERROR and e.over_after < 0.5 and e.size < 0.3:
+            # A tall P wave can take the place of its QRS in a detector: look for that QRS.
+            near, bar = e.at + PR_INTERVAL, math.inf
+            if not any(abs(other.near - near) < COINCIDENT for other in self._proposals):
+                self._proposals.append(_Proposal(near, 0, proposal.votes, near + LOOK_AHEAD, True))
+                self._proposals.sort(key=lambda other: other.near)
+        if candidate.points > bar:
             self._settle(e.at, now, closed=True)
             self._take(candidate, now)
         elif candidate.points > HOPELESS:
@@ -117,7 +158,7 @@ class Fusion:
             for candidate in kept:
                 self._take(candidate, now)
 
-    def rhythm(self) -> tuple[float, float]:
+    def _rhythm(self) -> tuple[float, float]:
         """Return the usual interval in seconds, and how regular the rhythm is, from 0 to 1."""
         if len(self._intervals) < 3:
             return 0.8, 0.0
@@ -127,7 +168,7 @@ class Fusion:
 
     def _best_sequence(self, until: int, closed: bool) -> list[_Candidate]:
         """Return the doubtful complexes that best lead up to sample `until`, a beat if `closed`."""
-        usual, regularity = self.rhythm()
+        usual, regularity = self._rhythm()
 
         def link(start: int, stop: int) -> float:
             if stop - start < REFRACTORY:

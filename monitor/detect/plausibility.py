@@ -5,8 +5,10 @@ than not. The points were fitted by logistic regression and then rounded; docs/a
 records.
 """
 
+from monitor.classify.templates import SETTLED
 from monitor.detect.evidence import Evidence
 from monitor.dsp.ramp import ramp
+from monitor.dsp.timebase import RATE
 
 ECHO_DISCOUNT = 1.5  # resembling one earlier complex says less than resembling a template
 
@@ -24,8 +26,37 @@ def looks(e: Evidence, clutter: float, learning: bool) -> float:
     large = 1.5 * ramp(e.size, -1.2, 0.4) + 2.1 * ramp(e.height_mv, 0.2, 1.0)
     ectopic = 2.2 * ramp(e.normal_error, 0.5, 1.2)  # the price of a wide beat's low contrast
     among_noise = -1.5 * ramp(clutter, 0.1, 0.5) * ramp(strange, 0.05, 0.4)
-    p_wave = -3.0 * ramp(e.over_after, 0.0, -0.4) * ramp(e.contrast, 1.0, 1.5)
-    return -5.2 + 2.0 * e.votes + familiar + stands_out + large + ectopic + among_noise + p_wave
+    fitted = 2.0 * e.votes + familiar + stands_out + large + ectopic + among_noise
+    return -5.2 + fitted + _twin(e) + _mimics(e, strange)
+
+
+def _twin(e: Evidence) -> float:
+    """A copy of the normal beat is a beat, however fast the rhythm and whatever other leads show."""
+    return 8.0 * ramp(e.best_lead_error, 0.06, 0.015)
+
+
+def _mimics(e: Evidence, strange: float) -> float:
+    """Take points from what commonly passes for a QRS. These were set by judgement."""
+    unfamiliar = ramp(strange, 0.05, 0.2)
+    before_qrs = 5.0 * ramp(e.over_after, 0.1, -0.4) * ramp(e.contrast, 1.0, 1.5)
+    small = ramp(e.size, -0.9, -1.5) * ramp(e.height_mv, 0.45, 0.3)
+    lone_p_wave = 8.0 * small * ramp(e.slope_error, 0.1, 0.25)
+    only_in_a_poor_lead = 4.0 * ramp(e.votes, 0.25, 0.08) * unfamiliar
+    unreadable = 7.0 * ramp(e.expected_error, 0.5, 0.65) * ramp(e.contrast, 1.0, 1.5) * unfamiliar
+    return -before_qrs - lone_p_wave - only_in_a_poor_lead - unreadable
+
+
+def as_t_wave(e: Evidence, beat: Evidence) -> float:
+    """Take points from a blunt complex that lies where the last beat's T wave always does."""
+    seconds, sharper = (e.at - beat.at) / RATE, e.sharpness - beat.sharpness
+    if sharper > 0 or seconds > 0.7 or seconds < 0:
+        return 0.0
+    no_taller = ramp(beat.t_wave_mv / (e.height_mv + 1e-9), 0.35, 0.5)
+    weaker = ramp(e.size - beat.size, -0.15, -0.45)
+    usual = 1.0 if beat.known_use < SETTLED else ramp(beat.normal_error, 0.4, 0.2)
+    tall = ramp(seconds, 0.46, 0.4) * ramp(sharper, 0.0, -0.12) * no_taller * weaker * usual
+    late = ramp(seconds, 0.7, 0.6) * ramp(sharper, -0.4, -0.7) * ramp(e.size, -0.8, -1.4)
+    return -18.0 * max(tall, late)
 
 
 def timing(seconds: float, usual: float, regularity: float) -> float:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from monitor.detect.trust import STILL_MV, is_stuck
 from monitor.dsp.jit import Row, Table, kernel
 from monitor.dsp.timebase import FRAME, FRAME_MASK, RATE
 
@@ -13,7 +14,7 @@ GOOD, MAINS, MUSCLE, MOTION, SATURATED, FLAT, LEAD_OFF, MISSING = range(len(STAT
 """From SATURATED on, a lead shows nothing of the heart."""
 
 LOST_SHARE = 0.5  # of a second's samples
-RAIL_MV = 1.0  # a line that sticks this far from the baseline is at the amplifier's limit
+NOISE_FREE = 0.1  # the share of still frames between beats above which a flat line is a baseline
 MAINS_SHARE = 0.15  # root mean square over the QRS-band peak, above which a noise is named
 MUSCLE_SHARE = 0.2
 MOTION_ERROR = 0.2  # the expected shape error above which a lead is called noisy
@@ -27,42 +28,46 @@ class LeadQuality(NamedTuple):
     state: int  # an index into STATES
     score: float  # from 0, unreadable, to 1
     swing_mv: float  # peak to peak
+    level_mv: float  # the mean
+    usual_qrs_mv: float  # the typical beat's magnitude in the QRS band; 0 before the first beat
     qrs_mv: float  # the largest magnitude in the QRS band
     floor_mv: float  # and its geometric mean
     mains_mv: float  # root mean square, between complexes
     muscle_mv: float
-    baseline_mv: float  # a slow average
+    stillness: float  # the share of frames that lie still, as a slow average over its beats
 
 
 @kernel
 def _judge(frames: Table, index: int, stop: int, lead: Row, out: Row) -> None:
-    missing = lead_off = stuck = 0
-    low, high, log_floor, out.qrs_mv = np.inf, -np.inf, 0.0, 0.0
+    missing = lead_off = stuck = still = 0
+    low, high, level, log_floor, out.qrs_mv = np.inf, -np.inf, 0.0, 0.0, 0.0
     mains = muscle = 0.0  # harmonic means, which pass over the frames that hold a QRS
     count = min(stop, _FRAMES)
     for k in range(stop - count, stop):
         frame = frames[index, k & FRAME_MASK]
         missing, lead_off = missing + frame.missing, lead_off + frame.lead_off
         low, high = min(low, frame.low), max(high, frame.high)
-        stuck += frame.still >= FRAME - 1 and abs(frame.high - out.baseline_mv) > RAIL_MV
+        level += frame.low if frame.low <= frame.high else out.level_mv
+        stuck, still = stuck + is_stuck(frame, lead), still + (frame.high - frame.low < STILL_MV)
         out.qrs_mv, log_floor = max(out.qrs_mv, frame.qrs), log_floor + frame.log_qrs
         mains, muscle = mains + 1 / (frame.mains + 1e-9), muscle + 1 / (frame.muscle + 1e-9)
     out.swing_mv, out.floor_mv = max(high - low, 0.0), math.exp(log_floor / count)
     out.mains_mv = math.sqrt(count / mains / FRAME)
     out.muscle_mv = math.sqrt(count / muscle / FRAME)
-    qrs = out.qrs_mv if math.isnan(lead.typical) else math.exp(lead.typical)
+    out.level_mv = level / count
+    out.usual_qrs_mv = 0.0 if math.isnan(lead.typical) else math.exp(lead.typical)
+    qrs = out.usual_qrs_mv or out.qrs_mv
     error = max(lead.error, 0.6 * lead.scatter + 2 * (out.floor_mv / (qrs + 1e-9)) ** 2)
     out.score = 0.0
     if missing + lead_off > LOST_SHARE * count * FRAME:
         out.state = LEAD_OFF if lead_off >= missing else MISSING
-    elif stuck > LOST_SHARE * count and not math.isnan(out.baseline_mv):
+    elif stuck > LOST_SHARE * count:
         out.state = SATURATED
-    elif not out.swing_mv:
+    elif out.swing_mv < STILL_MV and out.stillness < NOISE_FREE:
         out.state = FLAT
     else:
-        middle = (low + high) / 2
-        drift = 0.2 * (middle - out.baseline_mv)
-        out.baseline_mv = middle if math.isnan(drift) else out.baseline_mv + drift
+        if out.qrs_mv > 0.5 * qrs and not missing + lead_off:
+            out.stillness += 0.1 * (min(still / count, 0.4) - out.stillness)
         out.score = 1 / (1 + (error / MOTION_ERROR) ** 2)
         if out.muscle_mv > MUSCLE_SHARE * qrs and out.muscle_mv > 0.02:
             out.state = MUSCLE

@@ -22,7 +22,7 @@ OVERDUE_RR = 1.6
 SEARCH_BACK_S = 1.2  # the oldest peak that search-back may report
 RETRY_S = 0.3
 SEARCH_BACK_SHARE = 0.5  # of the threshold
-SINK = 0.7  # of the signal level, at each fruitless search
+SINK = 0.6  # of the signal level, at each fruitless search
 STANDS_OUT = 3.0  # times the noise level, for a peak found after the level sank
 NEVER = 2**62
 
@@ -118,8 +118,8 @@ def _is_t_wave(state: Row, at: int, slope: float) -> bool:
 def _accept(state: Row, at: int, height: float, slope: float, now: int, out: Table) -> None:
     out[state.found].peak, out[state.found].decided = max(at, 0), now
     state.found += 1
-    if state.sunk < SINK**3:
-        _reset(state.signal, max(height, state.signal.value * state.sunk))
+    if state.sunk < 1 and height < SINK**3 * state.signal.value:
+        _reset(state.signal, height / SINK)
     _remember(state.signal, height)
     _remember(state.rr, min(at - state.last.at, 2 * state.fs))
     state.last.at, state.last.height, state.last.slope = at, height, slope

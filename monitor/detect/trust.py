@@ -17,19 +17,25 @@ NOISE_ERROR = 4.0  # the error at a signal-to-noise ratio of one
 SCATTER_SHARE = 0.6
 BLOCKED_ERROR = 1.0  # for a lead that shows no complex and lies far off its baseline
 BLOCKED_MV = 0.7
+RETURNING_ERROR = 0.6  # for a lead that has only just come back
+STILL_MV = 0.001
 VANISHED = -1.5  # a peak this far under the typical one, as a logarithm, is no complex
 SCATTER_GAIN = 0.15  # a beat's share in the running scatter
+DOUBTFUL_GAIN = 0.4
+FIRST_BEATS = 6
 LEVEL_STEP = 0.15  # the most that one beat moves the typical level, as a logarithm
 
 # Windows, in frames from the beat.
 _COMPLEX = 2
 _FLANK = 7
+_RETURN = 11
 _CONTEXT = 25
 _RECENT = 55
 
 LEAD = np.dtype(
     [
         ("typical", "f8"),  # logarithm of the usual QRS-band peak; NaN before the first beat
+        ("beats", "i8"),
         ("scatter", "f8"),  # running shape error of its beats
         ("baseline", "f8"),  # where the trace usually lies before a beat, in mV
         ("weight", "f8"),  # the rest describe the complex last weighed; weights sum to 1 or 0
@@ -47,8 +53,16 @@ LEAD = np.dtype(
 def new_leads(count: int) -> Table:
     """Return the state of leads that have shown no beat yet."""
     leads = np.zeros(count, LEAD)
-    leads["typical"], leads["scatter"] = np.nan, 0.05
+    leads["typical"], leads["baseline"], leads["scatter"] = np.nan, np.nan, 0.05
     return leads
+
+
+@kernel
+def is_stuck(frame: Row, lead: Row) -> bool:
+    """Tell whether a frame lies still, far from the baseline: at the amplifier's limit."""
+    return bool(
+        0 <= frame.high - frame.low < STILL_MV and abs(frame.low - lead.baseline) > BLOCKED_MV
+    )
 
 
 @kernel
@@ -58,13 +72,13 @@ def _is_readable(frames: Table, index: int, centre: int) -> bool:
         frame = frames[index, k & FRAME_MASK]
         lost += frame.missing + frame.lead_off
         low, high = min(low, frame.low), max(high, frame.high)
-    return lost <= FRAME and high > low
+    return lost <= FRAME and high - low > STILL_MV
 
 
 @kernel
 def _measure(frames: Table, index: int, centre: int, lead: Row) -> None:
     peak = before = after = recent = math.log(QUIET_MV)
-    total, count, lead.spike = 0.0, 0, -1
+    total, count, lead.spike, returning = 0.0, 0, -1, False
     for k in range(max(centre - _RECENT, 0), centre + _FLANK + 1):
         frame = frames[index, k & FRAME_MASK]
         recent = max(recent, frame.log_qrs)
@@ -76,13 +90,15 @@ def _measure(frames: Table, index: int, centre: int, lead: Row) -> None:
                 after = max(after, frame.log_qrs)
             elif -_FLANK <= k - centre < -_COMPLEX:
                 before = max(before, frame.log_qrs)
+            if -_RETURN <= k - centre <= _COMPLEX:
+                returning |= frame.missing + frame.lead_off > FRAME // 2 or is_stuck(frame, lead)
             if frame.spikes and -_COMPLEX - 2 <= k - centre <= 0:
                 lead.spike = k
     lead.peak, lead.before, lead.after, lead.floor = peak, before, after, total / count
     # A lead whose beats have vanished is quiet, but it is not good.
-    signal = recent if math.isnan(lead.typical) else min(recent, lead.typical)
+    signal = recent if lead.beats < FIRST_BEATS else min(recent, lead.typical)
     noise = NOISE_ERROR * math.exp(2 * (lead.floor - signal))
-    lead.error = LEAST_ERROR + SCATTER_SHARE * lead.scatter + noise
+    lead.error = LEAST_ERROR + SCATTER_SHARE * lead.scatter + noise + RETURNING_ERROR * returning
     start = frames[index, (centre - _COMPLEX) & FRAME_MASK]
     lead.level = start.low if start.low <= start.high else lead.baseline
     if peak - lead.typical < VANISHED and abs(lead.level - lead.baseline) > BLOCKED_MV:
@@ -109,10 +125,14 @@ def weigh(frames: Table, leads: Table, at: int) -> float:
 
 
 @kernel
-def note_beat(lead: Row, error: float) -> None:
+def note_beat(lead: Row, error: float, sure: bool) -> None:
     """Learn from the complex last weighed, which was a beat with this shape error."""
-    lead.scatter += SCATTER_GAIN * (min(error, 3 * lead.scatter + 0.05) - lead.scatter)
+    gain = 1.0 if sure else DOUBTFUL_GAIN
+    lead.scatter += gain * SCATTER_GAIN * (min(error, 3 * lead.scatter + 0.05) - lead.scatter)
     if math.isnan(lead.typical):
         lead.typical, lead.baseline = lead.peak, lead.level
     lead.baseline += 0.05 * (lead.level - lead.baseline)
-    lead.typical += max(-LEVEL_STEP, min(0.3 * (lead.peak - lead.typical), LEVEL_STEP))
+    lead.beats += 1
+    if lead.beats <= FIRST_BEATS:  # the very first may have been noise in another lead
+        lead.typical = max(lead.typical, lead.peak - 0.3)
+    lead.typical += gain * max(-LEVEL_STEP, min(0.3 * (lead.peak - lead.typical), LEVEL_STEP))

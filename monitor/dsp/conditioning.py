@@ -18,7 +18,7 @@ NOTCH_Q = 3.0  # wide, to allow for a device clock that is a few percent off
 
 SPIKE_MV = 0.3
 SPIKE_REACH = 3  # samples: a spike is over this far to either side of its tip
-SPIKE_CALM_BEFORE, SPIKE_CALM_AFTER = 0.08, 0.25  # of its height; a QRS has steeper flanks
+SPIKE_CALM_BEFORE, SPIKE_CALM_AFTER = 0.08, 0.35  # of its height; a QRS has steeper flanks
 
 _LOOK_AHEAD = 2 * SPIKE_REACH + 1
 _DELAY = 2  # of the filters, in samples
@@ -29,7 +29,7 @@ QUIET_MV = 0.002  # about one step of a good converter; keeps logarithms finite
 
 SUMMARY = np.dtype(
     [
-        ("low", "f4"),  # the extremes of the signal as it came
+        ("low", "f4"),  # the extremes of the signal as it came, less spikes
         ("high", "f4"),
         ("mains", "f4"),  # sums of squares: what the notches removed
         ("muscle", "f4"),  # and the second difference of what they left
@@ -37,9 +37,9 @@ SUMMARY = np.dtype(
         ("log_qrs", "f4"),
         ("missing", "u1"),  # counts of samples
         ("lead_off", "u1"),
-        ("still", "u1"),  # equal to the one before
         ("spikes", "u1"),
-    ]
+    ],
+    align=True,
 )
 """One frame of one lead."""
 
@@ -91,10 +91,9 @@ def _is_spike(raw: Floats, lead: int, tip: int) -> bool:
 
 
 @kernel
-def _note_input(frame: Row, x: float, previous: float) -> None:
+def _note_input(frame: Row, x: float) -> None:
     if abs(x) < bridge.LARGEST:
         frame.low, frame.high = min(frame.low, x), max(frame.high, x)
-        frame.still += x == previous
     elif x == np.inf:
         frame.lead_off += 1
     else:
@@ -115,7 +114,7 @@ def _remove_mains(state: Row, x: float) -> float:
 def _clear(frame: Row) -> None:
     frame.low, frame.high = np.inf, -np.inf
     frame.mains = frame.muscle = frame.qrs = 0.0
-    frame.missing = frame.lead_off = frame.still = frame.spikes = 0
+    frame.missing = frame.lead_off = frame.spikes = 0
 
 
 @kernel
@@ -129,7 +128,6 @@ def condition(
         for n in range(start, stop):
             source = n + _DELAY
             x, previous = raw[lead, source & MASK], raw[lead, (source - 1) & MASK]
-            _note_input(frame, x, previous)
             tip = source + SPIKE_REACH - 1
             if (
                 abs(raw[lead, tip & MASK] - previous) > SPIKE_MV
@@ -144,6 +142,7 @@ def condition(
                 state.blank -= 1
                 state.patch += state.patch_step
                 x = state.patch
+            _note_input(frame, x)
             value = _remove_mains(state, bridge.carry(state.bridge, x))
             value = biquad.step(state.high_pass, value)
             qrs = biquad.step(state.qrs_low_pass, biquad.step(state.qrs_high_pass, value))

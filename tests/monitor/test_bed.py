@@ -165,7 +165,7 @@ def test_a_reported_loss_rings_once_and_clears_when_samples_return():
 
 
 def test_an_unknown_condition_is_refused_and_does_no_harm():
-    bed = Bed(250)
+    bed = Bed(250, ["I"])
     with pytest.raises(InputError, match="signal_lost"):
         bed.report("unplugged", "the cable is out")
     assert bed.feed(sinus().samples) + bed.finish() == watch(sinus()).events

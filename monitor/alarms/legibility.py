@@ -1,0 +1,94 @@
+"""Whether the ECG can be read, and the technical alarm when it cannot."""
+
+from collections import deque
+
+from monitor.alarms.finding import Finding, Findings
+from monitor.detect import quality
+from monitor.detect.fusion import Fusion
+from monitor.detect.quality import LeadQuality
+
+BLIND_S = 2  # without a usable lead, before the alarm
+NOISY_S = 4  # of noise, likewise
+
+# Noise begins when the complexes are unconvincing and the leads poor, and ends when either is
+# clearly better. In the fusion's points, and in expected shape error.
+NOISE_BEGINS, NOISE_ENDS = (4.5, 0.28), (9.0, 0.17)
+
+CLEAN_ERROR = 0.12
+
+# A lead is silent when a QRS could not hide in it.
+SILENT_SHARE = 0.45  # of its usual QRS; P waves stay below this
+SILENT_FLOOR_MV, SILENT_FLOOR_SHARE = 0.022, 0.05
+SMALLEST_QRS_MV = 0.12  # in the QRS band; stands in until a beat has been seen
+WANDER_MV, WANDER_S, WANDER_MEMORY_S = 0.08, 4, 60
+
+
+class Legibility:
+    """Judged once a second."""
+
+    def __init__(self, names: list[str]) -> None:
+        self.blind = False
+        """No lead shows anything of the heart."""
+        self.noisy = False
+        """What passes for beats cannot be told from noise."""
+        self.proven = False
+        """Convincing beats have been seen."""
+        self.silent_s = 0
+        """For how many seconds a readable lead has shown no QRS."""
+        self._names = names
+        self._cluttered = False
+        self._leads: list[LeadQuality] = []
+        self._silences = [0] * len(names)
+        self._since = 0.0  # when the ECG was last legible
+        self._levels: deque[list[float]] = deque(maxlen=WANDER_S)
+        self._wandered = -float("inf")
+
+    def second(self, t: float, leads: list[LeadQuality], fusion: Fusion, no_beats: bool) -> None:
+        """Take a second's quality. `no_beats` tells that beats have stopped coming."""
+        self._leads = leads
+        self.blind = all(lead.state >= quality.SATURATED for lead in leads)
+        self._silences = [
+            count + 1 if _is_silent(lead) else 0
+            for count, lead in zip(self._silences, leads, strict=True)
+        ]
+        points, error = NOISE_ENDS if self._cluttered else NOISE_BEGINS
+        self.noisy = self._cluttered = fusion.confidence < points and fusion.error > error
+        self.silent_s = max(self._silences)
+        if not self.proven:
+            self.proven = fusion.confidence > NOISE_ENDS[0] or fusion.error < CLEAN_ERROR
+            if self._wanders(t) or (self._cluttered and not all(self._silences)):
+                self.silent_s = 0
+        if no_beats:
+            self.noisy = self.silent_s < 3
+        if not (self.blind or self.noisy):
+            self._since = t
+
+    def findings(self, t: float) -> Findings:
+        """Return the technical condition that holds, if any."""
+        if self.blind and t - self._since >= BLIND_S:
+            lost = all(lead.state == quality.MISSING for lead in self._leads)
+            return {"signal_lost" if lost else "lead_off": Finding(self._since, self._describe())}
+        if self.noisy and not self.blind and t - self._since >= NOISY_S:
+            reason = f"beats cannot be told from noise ({self._describe()})"
+            return {"noisy": Finding(self._since, reason)}
+        return {}
+
+    def _wanders(self, t: float) -> bool:
+        """Tell whether every lead has lately drifted like an electrode with no patient behind it."""
+        self._levels.append([lead.level_mv for lead in self._leads])
+        if min(max(levels) - min(levels) for levels in zip(*self._levels, strict=True)) > WANDER_MV:
+            self._wandered = t
+        return t - self._wandered < WANDER_MEMORY_S
+
+    def _describe(self) -> str:
+        states = (quality.STATES[lead.state].replace("_", " ") for lead in self._leads)
+        return ", ".join(f"{n}: {state}" for n, state in zip(self._names, states, strict=True))
+
+
+def _is_silent(lead: LeadQuality) -> bool:
+    usual = lead.usual_qrs_mv or SMALLEST_QRS_MV / SILENT_SHARE
+    return (
+        lead.state < quality.SATURATED
+        and lead.qrs_mv < max(SILENT_SHARE * usual, 0.06)
+        and lead.floor_mv < max(SILENT_FLOOR_MV, SILENT_FLOOR_SHARE * usual)
+    )
