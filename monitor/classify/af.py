@@ -2,23 +2,25 @@
 
 Each beat scores points for or against. The state changes once the points against it add up to a
 threshold, and the change is dated to the beat at which that sum last left zero (Page's CUSUM).
-The points were fitted by logistic regression and then rounded; docs/accuracy.md names the records.
+The points were fitted by logistic regression, then adjusted and rounded.
+docs/accuracy.md names the records.
 """
 
 import math
 
 from monitor.classify import af_measures
+from monitor.classify.af_measures import Departures
 from monitor.classify.morphology import Morphology
 from monitor.classify.shapes import Shapes
 from monitor.dsp.history import History
 from monitor.dsp.ramp import ramp
 from monitor.dsp.timebase import RATE
 
-TO_START, TO_END = 50.0, 50.0  # points; a typical beat of fibrillation scores 4, of sinus -10
-HEAD_START = 34.0  # points, since a new stream has not yet shown any sinus rhythm
+TO_START, TO_END = 65.0, 65.0  # points; a typical beat of fibrillation scores 4, of sinus -10
+HEAD_START = 51.0  # points, since a new stream has not yet shown any sinus rhythm
 STAYING_POINTS = 0.5  # for each beat, once fibrillation has begun
-NOISE_POINTS_TO_START, NOISE_POINTS_TO_STAY = -7.0, -3.0
-UNCONDUCTED_POINTS = -0.5  # so that the state does not outlast a paced or ventricular rhythm
+NOISE_POINTS_TO_START, NOISE_POINTS_TO_STAY = -7.0, -2.0
+UNCONDUCTED_POINTS = -0.7  # so that the state does not outlast a paced or ventricular rhythm
 
 SHORTEST_RR_S, LONGEST_RR_S = 0.2, 2.5
 BREAK_S = 5.0  # no change is dated back across a longer interval
@@ -29,14 +31,15 @@ LIKELIHOOD_SLOPE = 1.5  # log odds for each point of that mean
 ACTIVE_LOG_ODDS = 1.5
 
 
-def interval_points(rr: float, departures: tuple[float, float, float, float]) -> float:
+def interval_points(rr: float, departures: Departures, lead_error: float) -> float:
     """Score an interval between conducted beats, given its `af_measures.compare_interval`."""
     novelty, aperiodicity, jolt, isolation = departures
+    clutter = ramp(lead_error, 0.02, 0.2)  # noisy leads give false and mistimed beats
     # Sinus arrhythmia and escape beats make a slow rhythm uneven; they leave a fast one alone.
-    unforeseen = (1 + 4.5 * ramp(rr, 1.2, 0.5)) * ramp(novelty, 0.02, 0.07)
+    unforeseen = (0.5 + 5.5 * ramp(rr, 1.2, 0.5) - 2 * clutter) * ramp(novelty, 0.02, 0.07)
     no_cycle = 3 * ramp(aperiodicity, 0.02, 0.07)
     abrupt = 3.5 * ramp(jolt, 0.02, 0.07)
-    stray = -6 * ramp(isolation, 0.3, 0.6)
+    stray = -7 * ramp(isolation, 0.3, 0.6)
     return -3.5 + unforeseen + no_cycle + abrupt + stray
 
 
@@ -106,14 +109,15 @@ class AtrialFibrillation:
         self._mean_likeness += (likeness - self._mean_likeness) / min(self._beats, MEMORY)
         p_wave, noise = ramp(likeness, -0.2, 0.7), ramp(shape.own_error, 0.02, 0.2)
         if departures is None:  # after a ventricular beat or a pause, only the P wave tells
-            return 3 - 6 * p_wave - 3 * noise
+            return 2.5 - 6 * p_wave - 3 * noise
         # After a long interval nothing hides the P wave, so it counts for more.
-        points = interval_points(rr, departures) - (7.5 + 2.5 * ramp(lateness, 0.85, 1.05)) * p_wave
+        points = -(7.5 + 2.5 * ramp(lateness, 0.85, 1.05)) * p_wave
+        points += interval_points(rr, departures, shape.expected_error)
         if self.active:
             return points + STAYING_POINTS + NOISE_POINTS_TO_STAY * noise
         return points + NOISE_POINTS_TO_START * noise
 
-    def _compare(self, rr: float) -> tuple[float, float, float, float] | None:
+    def _compare(self, rr: float) -> Departures | None:
         known = self._intervals
         self._intervals += 1
         departures = af_measures.compare_interval(self._logs, self._cycles, known, rr)

@@ -1,6 +1,7 @@
 """The two things measured of each beat for the fibrillation rule: its interval and its P wave."""
 
 import math
+from typing import TypeAlias
 
 import numpy as np
 
@@ -19,6 +20,9 @@ P_GAP = 12  # samples between the last slope and the QRS
 P_NEAREST, P_FURTHEST = 20, 32  # samples from the last slope to the middle of the QRS
 P_MEMORY = 12  # beats
 _QUIET_MV2 = 1e-6  # a floor for the slopes' variance
+
+Departures: TypeAlias = tuple[float, float, float, float]
+"""Novelty, aperiodicity, jolt and isolation, as `compare_interval` defines them."""
 
 
 def new_intervals() -> tuple[Doubles, Doubles]:
@@ -53,9 +57,7 @@ def _isolation(logs: Doubles, known: int) -> float:
 
 
 @kernel
-def compare_interval(
-    logs: Doubles, cycles: Doubles, known: int, rr: float
-) -> tuple[float, float, float, float]:
+def compare_interval(logs: Doubles, cycles: Doubles, known: int, rr: float) -> Departures:
     """Add an interval to the `known` earlier ones, and return four ways in which it departs.
 
     All are differences of logarithms, so 0.05 is about 5%; they need two earlier intervals.
