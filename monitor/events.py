@@ -8,7 +8,9 @@ VERSION = 1
 
 Label = Literal["N", "S", "V", "F", "Q"]
 Priority = Literal["high", "medium", "low"]
-AlarmState = Literal["raised", "cleared"]
+AlarmState = Literal[
+    "raised", "cleared", "latched", "acknowledged", "paused", "resumed", "restored"
+]
 
 
 class _Event(msgspec.Struct, tag_field="type", kw_only=True, gc=False):
@@ -43,7 +45,12 @@ class Pattern(_Event, tag="pattern", kw_only=True):
 
 
 class Alarm(_Event, tag="alarm", kw_only=True):
-    """A change in an alarm whose condition began at `onset`."""
+    """A change in an alarm whose condition began at `onset`.
+
+    `state` names the change, and the flags give the alarm's whole state after it: `active` while
+    the condition holds, `latched` while it has ended but waits to be acknowledged, and `paused`
+    while the bed's sound is paused. Only journalled events have `serial`.
+    """
 
     condition: str
     state: AlarmState
@@ -51,6 +58,21 @@ class Alarm(_Event, tag="alarm", kw_only=True):
     technical: bool
     onset: float
     reason: str
+    active: bool = False
+    latched: bool = False
+    acknowledged: bool = False
+    paused: bool = False
+    serial: int | msgspec.UnsetType = msgspec.UNSET
+
+    @property
+    def shown(self) -> bool:
+        """Whether the alarm belongs on the display."""
+        return self.active or self.latched
+
+    @property
+    def sounding(self) -> bool:
+        """Whether the alarm should be heard."""
+        return self.shown and not (self.acknowledged or self.paused)
 
 
 class Vitals(_Event, tag="vitals", kw_only=True):

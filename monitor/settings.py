@@ -1,35 +1,16 @@
-"""How one bed is analysed."""
+"""How one bed is analysed, and when its alarms ring."""
+
+from numbers import Integral, Real
+from typing import Any
 
 import msgspec
 
 from adapters.errors import InputError
+from monitor.alarms.conditions import CONDITIONS
 
 DETECTOR_NAMES = ("pan-tompkins", "rfem")
 
-
-class Limits(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    """Alarm limits. The defaults are for an adult."""
-
-    asystole_s: float = 4.0
-    pause_s: float = 2.0
-    extreme_brady_bpm: float = 40.0
-    brady_bpm: float = 50.0
-    tachy_bpm: float = 120.0
-    extreme_tachy_bpm: float = 140.0
-    vtach_bpm: float = 100.0
-    vtach_beats: int = 5
-
-    def __post_init__(self) -> None:
-        for name, (low, high) in _RANGES.items():
-            if not low <= getattr(self, name) <= high:
-                raise InputError(f"{name} must be from {low} to {high}, not {getattr(self, name)}")
-        if not self.extreme_brady_bpm <= self.brady_bpm < self.tachy_bpm <= self.extreme_tachy_bpm:
-            raise InputError(
-                "the rate limits must rise: "
-                "extreme_brady_bpm <= brady_bpm < tachy_bpm <= extreme_tachy_bpm"
-            )
-
-
+_UNSET: Any = msgspec.UNSET
 _RANGES = {
     "asystole_s": (2, 10),
     "pause_s": (1, 5),
@@ -39,18 +20,123 @@ _RANGES = {
     "extreme_tachy_bpm": (50, 300),
     "vtach_bpm": (60, 250),
     "vtach_beats": (3, 30),
+    "svt_bpm": (100, 300),
+    "svt_beats": (3, 30),
+    "pvcs_per_minute": (1, 99),
+}
+_COUNTS = ("vtach_beats", "svt_beats", "pvcs_per_minute")
+_RISING = ("extreme_brady_bpm", "brady_bpm", "tachy_bpm", "extreme_tachy_bpm")
+
+
+class Limits(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """Alarm limits. One that is left out is `msgspec.UNSET`, and comes from the profile."""
+
+    asystole_s: float = _UNSET
+    pause_s: float = _UNSET
+    extreme_brady_bpm: float = _UNSET
+    brady_bpm: float = _UNSET
+    tachy_bpm: float = _UNSET
+    extreme_tachy_bpm: float = _UNSET
+    vtach_bpm: float = _UNSET
+    vtach_beats: int = _UNSET
+    svt_bpm: float = _UNSET
+    svt_beats: int = _UNSET
+    pvcs_per_minute: int = _UNSET
+
+    def __post_init__(self) -> None:
+        for name, value in _given(self).items():
+            low, high = _RANGES[name]
+            if name in _COUNTS and not isinstance(value, Integral):
+                raise InputError(f"{name} must be a whole number, not {value!r}")
+            if not isinstance(value, Real) or not low <= float(value) <= high:
+                raise InputError(f"{name} must be from {low} to {high}, not {value!r}")
+
+
+def _given(limits: Limits) -> dict[str, object]:
+    return {k: v for k, v in msgspec.structs.asdict(limits).items() if v is not _UNSET}
+
+
+_ADULT = Limits(
+    asystole_s=4.0,
+    pause_s=2.0,
+    extreme_brady_bpm=40.0,
+    brady_bpm=50.0,
+    tachy_bpm=120.0,
+    extreme_tachy_bpm=140.0,
+    vtach_bpm=100.0,
+    vtach_beats=5,
+    svt_bpm=150.0,
+    svt_beats=5,
+    pvcs_per_minute=10,
+)
+PROFILES = {
+    "adult": _ADULT,
+    "paediatric": msgspec.structs.replace(
+        _ADULT,
+        extreme_brady_bpm=60.0,
+        brady_bpm=75.0,
+        tachy_bpm=160.0,
+        extreme_tachy_bpm=180.0,
+        vtach_bpm=120.0,
+        svt_bpm=200.0,
+        pvcs_per_minute=5,
+    ),
+    "neonatal": msgspec.structs.replace(
+        _ADULT,
+        asystole_s=3.0,
+        pause_s=1.5,
+        extreme_brady_bpm=80.0,
+        brady_bpm=100.0,
+        tachy_bpm=200.0,
+        extreme_tachy_bpm=230.0,
+        vtach_bpm=150.0,
+        svt_bpm=210.0,
+        pvcs_per_minute=5,
+    ),
 }
 
 
 class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    """The detector, the leads (names or column numbers; None is every ECG lead) and the limits."""
+    """The detector, the leads (names or column numbers; None is every ECG lead) and the alarms.
+
+    `limits` overrides single values of the `profile`. The conditions in `disabled` never ring.
+    """
 
     detector: str = "pan-tompkins"
     leads: tuple[str | int, ...] | None = None
+    profile: str = "adult"
     limits: Limits = Limits()
+    disabled: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        if self.detector not in DETECTOR_NAMES:
-            raise InputError(
-                f"unknown detector {self.detector!r}; choose from {', '.join(DETECTOR_NAMES)}"
-            )
+        for key, choices in ("detector", DETECTOR_NAMES), ("profile", tuple(PROFILES)):
+            if (value := getattr(self, key)) not in choices:
+                raise InputError(f"unknown {key} {value!r}; choose from {', '.join(choices)}")
+        if not isinstance(self.limits, Limits):
+            raise InputError(f"limits must be a Limits, not {self.limits!r}")
+        _check_rising(self.resolved_limits, self.profile)
+        _check_disabled(self.disabled)
+
+    @property
+    def resolved_limits(self) -> Limits:
+        """Every limit: the bed's own where it has one, and otherwise the profile's."""
+        return msgspec.structs.replace(PROFILES[self.profile], **_given(self.limits))
+
+
+def _check_rising(limits: Limits, profile: str) -> None:
+    rates = [float(getattr(limits, name)) for name in _RISING]
+    if not rates[0] <= rates[1] < rates[2] <= rates[3]:
+        raise InputError(
+            "the rate limits must rise: extreme_brady_bpm <= brady_bpm < tachy_bpm <= "
+            f"extreme_tachy_bpm, but with the {profile} profile they are "
+            + ", ".join(f"{rate:g}" for rate in rates)
+        )
+
+
+def _check_disabled(disabled: object) -> None:
+    if not isinstance(disabled, tuple | list):
+        raise InputError(f"disabled must be a list of conditions, not {disabled!r}")
+    optional = [name for name, kind in CONDITIONS.items() if not (kind.lethal or kind.technical)]
+    for name in disabled:
+        if name not in optional:
+            raise InputError(f"{name!r} cannot be disabled; choose from {', '.join(optional)}")
