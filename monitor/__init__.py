@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from adapters.errors import InputError
-from monitor.events import Alarm, Beat, Event, Gap, Pattern, Rhythm, Vitals
+from monitor.events import Alarm, Beat, Event, Gap, Pattern, Rhythm, Strip, Vitals
 from monitor.settings import Limits, Settings
 
 if TYPE_CHECKING:
@@ -21,6 +21,7 @@ __all__ = [
     "Pattern",
     "Rhythm",
     "Settings",
+    "Strip",
     "Vitals",
 ]
 

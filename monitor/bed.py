@@ -1,6 +1,5 @@
 """One patient's monitor: blocks of samples in, events out. It has no clock, socket or file."""
 
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from numbers import Integral, Real
 from typing import Self
@@ -12,13 +11,17 @@ from adapters.block import Block, Channel, Samples, Stream
 from adapters.channels import kind_of
 from adapters.errors import InputError
 from monitor.alarms.conditions import CONDITIONS
-from monitor.alarms.finding import Finding
-from monitor.analysis import Analysis, Second
+from monitor.analysis import Analysis
 from monitor.dsp.bridge import LARGEST
-from monitor.events import Alarm, AlarmState, Beat, Event, Gap, Label, Pattern, Rhythm, Vitals
+from monitor.dsp.timebase import MASK, RATE, span
+from monitor.events import Alarm, Event, Strip
+from monitor.leads import choose_leads
+from monitor.outbox import Outbox
 from monitor.settings import Settings
 
 LONGEST_BRIDGED_GAP_S = 60.0  # after a longer one, the patient is learnt afresh
+LONGEST_PAUSE_S = 600.0
+LONGEST_STRIP_S = 15.0
 DEFAULT = Settings()
 
 
@@ -54,16 +57,12 @@ class Bed:
         return bed
 
     def _set_up(self, id: str, settings: Settings) -> None:
+        _check_settings(settings)
         self.id = id
-        self.hr: float | None = None
         self._settings = settings
         self._analysis: Analysis | None = None
-        self._origin = 0.0  # when the present analysis began
-        self._events: list[Event] = []
-        self._counts: Counter[type] = Counter()
-        self._active: dict[str, Alarm] = {}
-        self._found: dict[str, Finding] = {}
-        self._reported: dict[str, Finding] = {}
+        self._out = Outbox(id)
+        self._out.alarms.disabled = settings.disabled
 
     @property
     def stream(self) -> Stream | None:
@@ -73,12 +72,22 @@ class Bed:
     @property
     def t(self) -> float:
         """The seconds of signal since the stream began, gaps included."""
-        return self._origin + (self._analysis.t if self._analysis else 0.0)
+        return self._out.origin + (self._analysis.t if self._analysis else 0.0)
+
+    @property
+    def hr(self) -> float | None:
+        """The latest heart rate in bpm, or None when it is unknown."""
+        return self._out.hr
 
     @property
     def alarms(self) -> list[Alarm]:
-        """The latest event of each active alarm."""
-        return list(self._active.values())
+        """The latest event of each alarm that is active or latched, the most urgent first."""
+        return self._out.alarms.shown
+
+    @property
+    def paused_until(self) -> float | None:
+        """The time `t` until which the sound is paused, or None when it is not."""
+        return self._out.alarms.paused_until
 
     def feed(self, samples: ArrayLike) -> list[Event]:
         """Take the next samples and return the events that they bring.
@@ -88,24 +97,23 @@ class Bed:
         """
         analysis = self._running()
         block = _as_block(samples, len(analysis.stream.channels))
-        if len(block) and "signal_lost" in self._reported:
-            del self._reported["signal_lost"]
+        if len(block) and "signal_lost" in self._out.reported:
             analysis.interrupt()
-            self._update_alarms(self.t)
+            self._out.report(self.t, "signal_lost", None)
         analysis.feed(block)
-        return self._drain()
+        return self._out.drain()
 
     def skip(self, samples: int, cause: str = "lost") -> list[Event]:
         """Account for so many samples that never arrived."""
         if not isinstance(samples, Integral) or samples < 0:
             raise InputError(f"a gap is a whole number of samples, not {samples!r}")
         self._skip(int(samples), cause)
-        return self._drain()
+        return self._out.drain()
 
     def finish(self) -> list[Event]:
         """End the stream, and return the last events."""
         self._close()
-        return self._drain()
+        return self._out.drain()
 
     def push(self, block: Block) -> list[Event]:
         """Take a source's block, which may start or change the stream, or follow a gap."""
@@ -119,55 +127,64 @@ class Bed:
         if condition not in CONDITIONS or not CONDITIONS[condition].technical:
             choices = ", ".join(name for name, kind in CONDITIONS.items() if kind.technical)
             raise InputError(f"no technical condition {condition!r}; choose from {choices}")
-        if reason is None:
-            self._reported.pop(condition, None)
-        else:
-            self._reported.setdefault(condition, Finding(self.t - self._origin, reason))
-            self.hr = None if condition == "signal_lost" else self.hr
-        self._update_alarms(self.t)
-        return self._drain()
+        self._out.report(self.t, condition, reason)
+        return self._out.drain()
+
+    def acknowledge(self, condition: str | None = None) -> list[Event]:
+        """Silence one alarm, or all that are shown. A recurrence rings again."""
+        if condition not in (None, *CONDITIONS):
+            raise InputError(f"no condition {condition!r}; choose from {', '.join(CONDITIONS)}")
+        self._out.alarms.acknowledge(self.t, condition)
+        return self._out.drain()
+
+    def pause(self, seconds: float) -> list[Event]:
+        """Pause the sound of every alarm for so many seconds of signal."""
+        _check_seconds("a pause", seconds, LONGEST_PAUSE_S)
+        self._out.alarms.pause(self.t, float(seconds))
+        return self._out.drain()
+
+    def resume(self) -> list[Event]:
+        """End the pause now, if there is one."""
+        self._out.alarms.resume(self.t)
+        return self._out.drain()
+
+    def configure(self, settings: Settings) -> list[Event]:
+        """Apply new settings. Only another detector or other leads restart the analysis."""
+        _check_settings(settings)
+        analysis, old = self._analysis, self._settings
+        if analysis and _inputs(analysis.stream, settings) != _inputs(analysis.stream, old):
+            self._start(Analysis(analysis.stream, settings, self._out))
+        elif analysis:
+            analysis.set_limits(settings.resolved_limits)
+        self._settings, self._out.alarms.disabled = settings, settings.disabled
+        self._out.review(self.t)
+        return self._out.drain()
+
+    def restore(self, alarms: Iterable[Alarm], last_alarm_seq: int) -> list[Event]:
+        """Take over the latest alarm events of an earlier run. Unacknowledged ones are latched."""
+        if not isinstance(last_alarm_seq, Integral) or last_alarm_seq < 0:
+            raise InputError(f"a sequence number is 0 or more, not {last_alarm_seq!r}")
+        self._out.alarms.restore(self.t, alarms, int(last_alarm_seq))
+        return self._out.drain()
+
+    def strip(self, seconds: float) -> Strip | None:
+        """Return up to so many of the last seconds of the analysed leads, or None with none."""
+        _check_seconds("a strip", seconds, LONGEST_STRIP_S)
+        if self._analysis is None or not self._analysis.history.resampler.made:
+            return None
+        history, channels = self._analysis.history, self._analysis.stream.channels
+        stop = history.resampler.made
+        start = max(stop - max(span(seconds), 1), 0)
+        samples = history.raw[: history.leads].T[np.arange(start, stop) & MASK]
+        leads = tuple(channels[c].name for c in choose_leads(channels, self._settings.leads))
+        return Strip(round(self._out.origin + start / RATE, 4), float(RATE), leads, samples)
 
     def restart(self) -> None:
-        """Discard the state of the analysis. Time, sequence numbers and alarms go on."""
-        stream, self._origin = self.stream, self.t
-        self._analysis = Analysis(stream, self._settings, self) if stream else None
-        self.hr = None
-
-    def on_beat(self, t: float, label: Label, decided: float) -> None:
-        """Take a beat from the analysis."""
-        t, decided = round(self._origin + t, 4), round(self._origin + decided, 4)
-        self._events.append(
-            Beat(bed=self.id, seq=self._next(Beat), t=t, label=label, decided=decided)
-        )
-
-    def on_rhythm(self, t: float, rhythm: str, onset: float) -> None:
-        """Take a change of rhythm from the analysis."""
-        t, onset = round(self._origin + t, 4), round(self._origin + onset, 4)
-        seq = self._next(Rhythm)
-        self._events.append(Rhythm(bed=self.id, seq=seq, t=t, rhythm=rhythm, onset=onset))
-
-    def on_pattern(self, t: float, pattern: str, onset: float) -> None:
-        """Take a pattern of beats from the analysis."""
-        t, onset = round(self._origin + t, 4), round(self._origin + onset, 4)
-        seq = self._next(Pattern)
-        self._events.append(Pattern(bed=self.id, seq=seq, t=t, pattern=pattern, onset=onset))
-
-    def on_second(self, second: Second) -> None:
-        """Take a second's verdict from the analysis."""
-        t = round(self._origin + second.t, 4)
-        self.hr = None if second.hr is None else round(second.hr, 1)
-        self._found = second.findings
-        self._update_alarms(t)
-        self._events.append(
-            Vitals(
-                bed=self.id,
-                seq=self._next(Vitals),
-                t=t,
-                hr=self.hr,
-                quality=round(second.quality, 2),
-                leads=second.leads,
-            )
-        )
+        """Discard the state of the analysis. The alarm events come with the next call's."""
+        if self._analysis:
+            fresh = Analysis(self._analysis.stream, self._settings, self._out)
+            self._out.origin, self._analysis = self.t, None  # too broken, perhaps, to finish
+            self._start(fresh)
 
     def _running(self) -> Analysis:
         if self._analysis is None:
@@ -175,65 +192,46 @@ class Bed:
         return self._analysis
 
     def _open(self, stream: Stream) -> None:
-        analysis = Analysis(stream, self._settings, self)
+        self._start(Analysis(stream, self._settings, self._out))
+
+    def _start(self, analysis: Analysis) -> None:
         self._close()
         self._analysis = analysis
+        self._out.forget(self.t, "cut off by a restart of the analysis")
 
     def _close(self) -> None:
         if self._analysis:
             self._analysis.finish()
-            self._origin, self._analysis = self.t, None
+            self._out.origin, self._analysis = self.t, None
 
     def _skip(self, samples: int, cause: str) -> None:
         if samples <= 0:
             return
         analysis = self._running()
         stream, seconds = analysis.stream, samples / analysis.stream.fs
-        t = round(self.t, 4)
-        self._events.append(
-            Gap(bed=self.id, seq=self._next(Gap), t=t, seconds=round(seconds, 4), cause=cause)
-        )
+        self._out.gap(self.t, seconds, cause)
         if seconds <= LONGEST_BRIDGED_GAP_S:
             analysis.feed(np.full((samples, len(stream.channels)), np.nan, np.float32))
         else:
+            self._out.report(self.t, "signal_lost", f"a gap of {seconds:.0f} s ({cause})")
             self._open(stream)
-            self._origin += seconds
+            self._out.origin += seconds
+            self._out.review(self.t)
 
-    def _update_alarms(self, t: float) -> None:
-        holding = self._found | self._reported
-        for condition in [c for c in self._active if c not in holding]:
-            onset = self._active.pop(condition).onset
-            self._alarm(t, condition, "cleared", onset, "the condition has ended")
-        for condition, (onset, reason) in holding.items():
-            if condition not in self._active:
-                onset = round(self._origin + onset, 4)
-                self._active[condition] = self._alarm(t, condition, "raised", onset, reason)
 
-    def _alarm(
-        self, t: float, condition: str, state: AlarmState, onset: float, reason: str
-    ) -> Alarm:
-        kind = CONDITIONS[condition]
-        alarm = Alarm(
-            bed=self.id,
-            seq=self._next(Alarm),
-            t=round(t, 4),
-            condition=condition,
-            state=state,
-            priority=kind.priority,
-            technical=kind.technical,
-            onset=onset,
-            reason=reason,
-        )
-        self._events.append(alarm)
-        return alarm
+def _inputs(stream: Stream, settings: Settings) -> tuple[str, list[int]]:
+    """Return what an analysis cannot change while it runs."""
+    return settings.detector, choose_leads(stream.channels, settings.leads)
 
-    def _next(self, kind: type) -> int:
-        self._counts[kind] += 1
-        return self._counts[kind]
 
-    def _drain(self) -> list[Event]:
-        events, self._events = self._events, []
-        return events
+def _check_settings(settings: object) -> None:
+    if not isinstance(settings, Settings):
+        raise InputError(f"settings must be a Settings, not {settings!r}")
+
+
+def _check_seconds(what: str, seconds: float, longest: float) -> None:
+    if not (isinstance(seconds, Real) and 0 < seconds <= longest):
+        raise InputError(f"{what} lasts over 0 and at most {longest:g} s, not {seconds!r}")
 
 
 def _as_block(samples: ArrayLike, channels: int) -> Samples:

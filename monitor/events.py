@@ -1,8 +1,11 @@
 """The events that a bed emits, and their JSON form."""
 
-from typing import Literal
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import msgspec
+
+if TYPE_CHECKING:
+    from adapters.block import Samples
 
 VERSION = 1
 
@@ -91,6 +94,15 @@ class Gap(_Event, tag="gap", kw_only=True):
 
     seconds: float
     cause: str
+
+
+class Strip(NamedTuple):
+    """Unfiltered ECG in millivolts from time `t` on, with a column for each of `leads`."""
+
+    t: float
+    fs: float
+    leads: tuple[str, ...]
+    samples: "Samples"
 
 
 Event = Beat | Rhythm | Pattern | Alarm | Vitals | Gap

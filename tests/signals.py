@@ -138,8 +138,8 @@ class Outcome:
         return min((a.t for a in self.raised if a.condition in conditions), default=np.inf)
 
     def active(self, t):
-        latest = {alarm.condition: alarm.state for alarm in self.alarms if alarm.t <= t}
-        return {c for c, state in latest.items() if state != "cleared"}
+        latest = {alarm.condition: alarm.active for alarm in self.alarms if alarm.t <= t}
+        return {condition for condition, active in latest.items() if active}
 
     def labels_of(self, ecg, true_label, start=0.0):
         """The labels given to the true beats of one class, with "-" for a missed one."""

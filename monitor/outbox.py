@@ -1,0 +1,99 @@
+"""Turns what a bed's analyses report into numbered events on the bed's own time line."""
+
+from collections import Counter
+
+from monitor.alarms.finding import Finding, Findings
+from monitor.alarms.lifecycle import LifeCycle
+from monitor.analysis import Second
+from monitor.events import Beat, Event, Gap, Label, Pattern, Rhythm, Vitals
+
+
+class Outbox:
+    """The analysis's listener. It outlives each analysis, and holds events until drained."""
+
+    def __init__(self, bed: str) -> None:
+        self.origin = 0.0
+        """When the present analysis began."""
+        self.hr: float | None = None
+        self.reported: Findings = {}
+        """The technical conditions that come from outside the signal."""
+        self.alarms = LifeCycle(bed, self._add)
+        self._bed = bed
+        self._found: Findings = {}
+        self._events: list[Event] = []
+        self._counts: Counter[type] = Counter()
+
+    def drain(self) -> list[Event]:
+        """Hand over the events so far."""
+        events, self._events = self._events, []
+        return events
+
+    def review(self, t: float, ending: str = "ended") -> None:
+        """Bring the alarms into line with the conditions that hold."""
+        self.alarms.update(t, self._found | self.reported, ending)
+
+    def report(self, t: float, condition: str, reason: str | None) -> None:
+        """Start a condition from outside the signal, or end it with None."""
+        if reason is None:
+            self.reported.pop(condition, None)
+        else:
+            self.reported.setdefault(condition, Finding(t, reason))
+        if condition == "signal_lost" and reason is not None:
+            self.forget(t, "cut off by the loss of signal")
+        else:
+            self.review(t)
+
+    def forget(self, t: float, ending: str) -> None:
+        """Drop what the analysis last saw of the patient, which is no longer current."""
+        self.hr, self._found = None, _loss_only(self._found)
+        self.review(t, ending)
+
+    def gap(self, t: float, seconds: float, cause: str) -> None:
+        """Note a gap that starts at the bed's time `t`."""
+        t, seconds = round(t, 4), round(seconds, 4)
+        self._add(Gap(bed=self._bed, seq=self._next(Gap), t=t, seconds=seconds, cause=cause))
+
+    def on_beat(self, t: float, label: Label, decided: float) -> None:
+        """Take a beat from the analysis."""
+        t, decided = self._at(t), self._at(decided)
+        self._add(Beat(bed=self._bed, seq=self._next(Beat), t=t, label=label, decided=decided))
+
+    def on_rhythm(self, t: float, rhythm: str, onset: float) -> None:
+        """Take a change of rhythm from the analysis."""
+        t, onset = self._at(t), self._at(onset)
+        self._add(Rhythm(bed=self._bed, seq=self._next(Rhythm), t=t, rhythm=rhythm, onset=onset))
+
+    def on_pattern(self, t: float, pattern: str, onset: float) -> None:
+        """Take a pattern of beats from the analysis."""
+        t, onset, seq = self._at(t), self._at(onset), self._next(Pattern)
+        self._add(Pattern(bed=self._bed, seq=seq, t=t, pattern=pattern, onset=onset))
+
+    def on_second(self, second: Second) -> None:
+        """Take a second's verdict from the analysis."""
+        t = self._at(second.t)
+        self.hr = None if second.hr is None else round(second.hr, 1)
+        self._found = {
+            condition: Finding(self._at(finding.onset), finding.reason)
+            for condition, finding in second.findings.items()
+        }
+        if "signal_lost" in self.reported:  # this second is a bridged gap
+            self.hr, self._found = None, _loss_only(self._found)
+        self.review(t)
+        seq, quality = self._next(Vitals), round(second.quality, 2)
+        self._add(
+            Vitals(bed=self._bed, seq=seq, t=t, hr=self.hr, quality=quality, leads=second.leads)
+        )
+
+    def _at(self, t: float) -> float:
+        return round(self.origin + t, 4)
+
+    def _next(self, kind: type) -> int:
+        self._counts[kind] += 1
+        return self._counts[kind]
+
+    def _add(self, event: Event) -> None:
+        self._events.append(event)
+
+
+def _loss_only(found: Findings) -> Findings:
+    return {condition: found[condition] for condition in found if condition == "signal_lost"}
