@@ -48,11 +48,15 @@ class Limits(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tr
             low, high = _RANGES[name]
             if name in _COUNTS and not isinstance(value, Integral):
                 raise InputError(f"{name} must be a whole number, not {value!r}")
-            if not isinstance(value, Real) or not low <= float(value) <= high:
+            if not _within(value, low, high):
                 raise InputError(f"{name} must be from {low} to {high}, not {value!r}")
 
 
-def _given(limits: Limits) -> dict[str, object]:
+def _within(value: float, low: float, high: float) -> bool:
+    return isinstance(value, Real) and low <= value <= high
+
+
+def _given(limits: Limits) -> dict[str, Any]:
     return {k: v for k, v in msgspec.structs.asdict(limits).items() if v is not _UNSET}
 
 
