@@ -1,5 +1,6 @@
 """The configuration file: the service's addresses, the analysis settings and the beds."""
 
+import ipaddress
 import math
 import os
 import re
@@ -17,8 +18,11 @@ OFF = "off"
 
 MAX_ID_LENGTH = 64
 MAX_PORT = 65535
+MIN_JOURNAL_DAYS = 0.01
+MIN_JOURNAL_MB = 1.0
 FS_RANGE_HZ = (100, 2000)
 _HOST_PORT = re.compile(r"(?:\[([0-9a-fA-F:.]+)\]|([\w.*-]+)):([0-9]{1,5})", re.ASCII)
+_KEY = re.compile(r"[0-9a-zA-Z.\-:+=^!/*?&<>()\[\]{}@%$#]{40}")  # 32 bytes in Z85
 
 
 class _Table(msgspec.Struct, frozen=True, kw_only=True):
@@ -32,13 +36,42 @@ class ServiceConfig(_Table, frozen=True, kw_only=True):
     control: str = "tcp://127.0.0.1:5557"
     http: str = "127.0.0.1:9464"
     data_dir: str = "var"
+    name: str = "monitor"
+    journal_days: float = 30.0
+    journal_mb: float = 1000.0
+    secret_key: str | None = None
+    allowed_keys: tuple[str, ...] = ()
+    insecure: bool = False
 
     def __post_init__(self) -> None:
+        check_bed_id(self.name, "name")
+        for key, least in ("journal_days", MIN_JOURNAL_DAYS), ("journal_mb", MIN_JOURNAL_MB):
+            if not least <= getattr(self, key) < math.inf:
+                raise InputError(f"{key} must be {least:g} or more, not {getattr(self, key)}")
+        self._check_keys()
         for key in ("events", "control"):
             if getattr(self, key) != OFF:
-                check_endpoint(getattr(self, key), key)
+                self._check_listener(key, getattr(self, key))
         if self.http != OFF and split_address(self.http) is None:
             raise InputError(f"http must be HOST:PORT or {OFF!r}, not {self.http!r}")
+
+    def _check_keys(self) -> None:
+        if bool(self.secret_key) != bool(self.allowed_keys):
+            raise InputError("secret_key and allowed_keys go together: give both or neither")
+        for number, key in enumerate(self.allowed_keys):
+            if not is_key(key):
+                raise InputError(
+                    f"allowed_keys[{number}] is not a public key; "
+                    "give the 40 characters that `ecg-monitor keygen` prints"
+                )
+
+    def _check_listener(self, key: str, endpoint: str) -> None:
+        check_endpoint(endpoint, key)
+        if not (is_local(endpoint) or self.secret_key or self.insecure):
+            raise InputError(
+                f"{key} at {endpoint} is beyond loopback: set secret_key and allowed_keys "
+                "(see `ecg-monitor keygen`), or opt out with insecure = true"
+            )
 
 
 class _Playback(_Table, frozen=True, kw_only=True):
@@ -133,6 +166,21 @@ def check_endpoint(endpoint: str, key: str) -> None:
         raise InputError(f"{key} must be tcp://HOST:PORT or ipc://PATH, not {endpoint!r}")
 
 
+def is_local(endpoint: str) -> bool:
+    """Return whether only this machine can reach a valid ZeroMQ endpoint."""
+    scheme, _, rest = endpoint.partition("://")
+    host, _ = split_address(rest) or ("", 0)
+    try:
+        return scheme == "ipc" or host == "localhost" or ipaddress.ip_address(host).is_loopback
+    except ValueError:  # a host's name, an interface or *
+        return False
+
+
+def is_key(text: str) -> bool:
+    """Return whether the text has the form of a CURVE key."""
+    return _KEY.fullmatch(text) is not None
+
+
 def split_address(address: str) -> tuple[str, int] | None:
     """Return the host and port of HOST:PORT or [IPV6]:PORT, or None if it is neither."""
     match = _HOST_PORT.fullmatch(address)
@@ -146,8 +194,13 @@ def _parse(top: Table, folder: Path) -> Config:
     check_keys(top, ("version", "service", "analysis", "beds"), "")
     service = build(ServiceConfig, top.get("service", {}), "service")
     defaults = as_table(top.get("analysis", {}), "analysis")
+    service = msgspec.structs.replace(
+        service,
+        data_dir=_locate(service.data_dir, folder),
+        secret_key=service.secret_key and _locate(service.secret_key, folder),
+    )
     return Config(
-        service=msgspec.structs.replace(service, data_dir=_locate(service.data_dir, folder)),
+        service=service,
         analysis=build(Settings, defaults, "analysis"),
         beds=_parse_beds(top.get("beds", []), defaults, folder),
     )

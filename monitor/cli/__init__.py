@@ -1,44 +1,20 @@
-"""The `ecg-monitor` command. Commands import their machinery when run, so `--help` is quick."""
+"""The `ecg-monitor` command. The commands are listed in `commands`."""
 
 import sys
-from typing import Annotated
 
-import typer
-
-from monitor.cli import live, offline
 from monitor.cli.failure import complain
+from monitor.cli.signals import exit_on_signals
 
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-for _command in live.demo, live.run, live.replay, live.watch, offline.analyze, offline.evaluate:
-    app.command()(_command)
-
-
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        from importlib.metadata import version
-
-        print(f"ecg-monitor {version('ecg-monitor')}")
-        raise typer.Exit
-
-
-@app.callback()
-def _options(
-    version: Annotated[
-        bool,
-        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
-    ] = False,
-) -> None:
-    """A streaming ECG monitor: beats, rhythms and alarms from live feeds and recordings."""
+UNTIL_INTERRUPTED = ("demo", "run", "replay", "watch")
 
 
 def main() -> None:
     """Run the command line. Exit with 0 when done, 2 for bad usage or input, and otherwise 1."""
+    command = sys.argv[1] if len(sys.argv) > 1 else None
+    if command in UNTIL_INTERRUPTED:  # before the imports, which take a while
+        exit_on_signals(ignore_hangup=command == "run")
+    from monitor.cli.commands import app
+
     try:
         app(prog_name="ecg-monitor")
     except Exception as error:

@@ -1,41 +1,60 @@
-"""The live commands: demo, run, replay and watch."""
+"""The commands that run the service: demo, run and replay."""
 
 import logging
 import os
 import re
-import signal
 import sys
+import threading
+from collections.abc import Container
+from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, NoReturn, get_args
+from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
+from msgspec.structs import asdict, replace
 
 from adapters.errors import InputError
+from monitor.cli.options import DetectorOption, LeadsOption, chosen_settings
+from monitor.config import (
+    MAX_ID_LENGTH,
+    OFF,
+    BedConfig,
+    Config,
+    ReplaySource,
+    ServiceConfig,
+    SyntheticSource,
+    load_config,
+)
+from monitor.events import Alarm, Event
 
 if TYPE_CHECKING:
-    from monitor.config import BedConfig, ServiceConfig
-    from monitor.events import Event
     from monitor.service.app import Service
-
-QUIET_S = 5.0
-"""How long `watch` hears nothing before it says so."""
 
 DEMO_BEDS = (
     ("sinus", 0.0),
     ("pvcs", 5.0),
     ("vt", 5.0),
-    ("asystole", 9.0),
+    ("asystole", 11.0),
     ("rate-changes", 0.0),
     ("lead-off", 0.0),
 )
 """Each bed's scenario, and the second at which it starts, so that alarms come soon and apart."""
 
+DEFAULTS = ServiceConfig()
+ANY_PORT = "tcp://127.0.0.1:0"
+
 Events = Annotated[
     str | None,
     typer.Option(
+        metavar="ENDPOINT", help="Where to publish events, or 'off'.", show_default=DEFAULTS.events
+    ),
+]
+Control = Annotated[
+    str | None,
+    typer.Option(
         metavar="ENDPOINT",
-        help="Where to publish events, or 'off'.",
-        show_default="tcp://127.0.0.1:5556",
+        help="Where to take requests, or 'off'.",
+        show_default=f"{DEFAULTS.control}, or any free port with --events",
     ),
 ]
 Http = Annotated[
@@ -43,17 +62,24 @@ Http = Annotated[
     typer.Option(
         metavar="HOST:PORT",
         help="Where to serve /metrics and /healthz, or 'off'.",
-        show_default="127.0.0.1:9464",
+        show_default=DEFAULTS.http,
     ),
+]
+DataDir = Annotated[
+    str | None, typer.Option(metavar="DIR", help="Keep the journal of alarms in this folder.")
 ]
 Speed = Annotated[float, typer.Option(help="Seconds of signal in each second.")]
 
 
-def demo(speed: Speed = 1.0, events: Events = None, http: Http = None) -> None:
+def demo(
+    speed: Speed = 1.0,
+    events: Events = None,
+    control: Control = None,
+    http: Http = None,
+    data_dir: DataDir = None,
+) -> None:
     """Monitor a simulated ward until interrupted."""
-    _exit_on_signals()
     from monitor.cli.ward_view import WardView
-    from monitor.config import BedConfig, Config, ServiceConfig, SyntheticSource
     from monitor.service.app import Service
 
     beds = tuple(
@@ -64,29 +90,31 @@ def demo(speed: Speed = 1.0, events: Events = None, http: Http = None) -> None:
         for number, (scenario, start_s) in enumerate(DEMO_BEDS, 1)
     )
     view = WardView({bed.id: name for bed, (name, _) in zip(beds, DEMO_BEDS, strict=True)})
-    config = Config(service=_with_addresses(ServiceConfig(), events, http), beds=beds)
-    _serve(Service(config, sinks=[view.note], companions=[view.show]))
+    service = _with_options(DEFAULTS, events=events, control=control, http=http, data_dir=data_dir)
+    config = Config(service=service, beds=beds)
+    _serve(Service(config, temporary=data_dir is None, sinks=[view.note], companions=[view.show]))
 
 
 def run(
     config: Annotated[Path, typer.Argument(help="A TOML file.")],
     events: Events = None,
+    control: Control = None,
     http: Http = None,
+    data_dir: DataDir = None,
 ) -> None:
-    """Monitor the beds of a configuration file until SIGINT or SIGTERM."""
-    _exit_on_signals()
-    from msgspec.structs import replace
+    """Monitor the beds of a configuration file until SIGINT or SIGTERM. SIGHUP reloads it."""
 
-    from monitor.config import load_config
+    def load() -> Config:
+        loaded = load_config(config)
+        if not loaded.beds:
+            raise InputError(f"{config}: there are no beds to monitor; add a [[beds]] table")
+        options = {"events": events, "control": control, "http": http, "data_dir": data_dir}
+        return replace(loaded, service=_with_options(loaded.service, **options))
 
-    loaded = load_config(config)
-    if not loaded.beds:
-        raise InputError(f"{config}: there are no beds to monitor; add a [[beds]] table")
-    loaded = replace(loaded, service=_with_addresses(loaded.service, events, http))
-
+    first = load()  # a mistake is reported before the slow imports
     from monitor.service.app import Service
 
-    _serve(Service(loaded, sinks=[_log_alarms]))
+    _serve(Service(first, load=load, sinks=[_log_alarms]))
 
 
 def replay(
@@ -96,102 +124,33 @@ def replay(
         bool, typer.Option("--loop", help="Start each record again at its end.")
     ] = False,
     start: Annotated[float, typer.Option(help="Seconds to skip at the beginning.")] = 0.0,
-    detector: Annotated[str | None, typer.Option(help="The QRS detector.")] = None,
-    leads: Annotated[
-        str | None, typer.Option(help="Names or 0-based numbers, with commas.")
-    ] = None,
+    detector: DetectorOption = None,
+    leads: LeadsOption = None,
     config: Annotated[
         Path | None, typer.Option(help="A TOML file for the service and analysis settings.")
     ] = None,
     events: Events = None,
+    control: Control = None,
     http: Http = None,
+    data_dir: DataDir = None,
 ) -> None:
     """Monitor records as if they were live, until they end."""
-    _exit_on_signals()
-    from msgspec.structs import asdict
-
-    from monitor.config import BedConfig, Config, ReplaySource, load_config
-    from monitor.service.app import Service
-    from monitor.settings import Settings
-
-    base = Config() if config is None else load_config(config)
-    chosen = asdict(base.analysis)
-    if detector is not None:
-        chosen["detector"] = detector
-    if leads is not None:
-        names = [name.strip() for name in leads.split(",")]
-        chosen["leads"] = tuple(int(name) if name.isdecimal() else name for name in names)
+    settings = chosen_settings(config, detector, leads)
     beds: dict[str, BedConfig] = {}
     for record in records:
         source = ReplaySource(record=record, speed=speed, loop=loop, start_s=start)
         bed_id = _bed_id(record, beds)
-        beds[bed_id] = BedConfig(id=bed_id, source=source, analysis=Settings(**chosen))
-    whole = Config(service=_with_addresses(base.service, events, http), beds=tuple(beds.values()))
-    _serve(Service(whole, until_done=True, sinks=[_log_alarms]))
+        beds[bed_id] = BedConfig(id=bed_id, source=source, analysis=settings)
+    base = DEFAULTS if config is None else load_config(config).service
+    service = _with_options(base, events=events, control=control, http=http, data_dir=data_dir)
+    from monitor.service.app import Service
+
+    whole = Config(service=service, beds=tuple(beds.values()))
+    _serve(Service(whole, until_done=True, temporary=data_dir is None, sinks=[_log_alarms]))
 
 
-def watch(
-    endpoint: Annotated[str, typer.Argument(help="Where the service publishes.")] = (
-        "tcp://127.0.0.1:5556"
-    ),
-    bed: Annotated[list[str] | None, typer.Option(help="Only this bed; may be repeated.")] = None,
-    types: Annotated[
-        list[str] | None, typer.Option("--type", help="Only this type of event; may be repeated.")
-    ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON lines.")] = False,
-    count: Annotated[int | None, typer.Option(min=1, help="Stop after so many events.")] = None,
-) -> None:
-    """Print the events of a running service."""
-    _exit_on_signals()
-    from monitor.service.bus import subscription
-
-    printed, quiet = 0, False
-    with subscription(endpoint, _event_types(types or []), bed or []) as subscriber:
-        while printed != count:
-            message = subscriber.receive(QUIET_S)
-            if message is not None:
-                _print_event(message, as_json)
-                printed += 1
-            elif not quiet:
-                print(f"waiting: no events from {endpoint} for {QUIET_S:g} s", file=sys.stderr)
-            quiet = message is None
-
-
-def _event_types(options: list[str]) -> list[str]:
-    from monitor.events import Event
-
-    valid = [kind.__struct_config__.tag for kind in get_args(Event)]
-    names = [name.strip() for option in options for name in option.split(",")]
-    for name in names:
-        if name not in valid:
-            raise InputError(f"unknown event type {name!r}; valid types: {', '.join(valid)}")
-    return names
-
-
-def _print_event(message: bytes, as_json: bool) -> None:
-    import msgspec
-
-    from monitor.cli.event_lines import describe
-    from monitor.cli.failure import printable
-    from monitor.events import decode
-
-    text = message.decode(errors="replace")
-    if not as_json:
-        try:
-            text = describe(decode(text))
-        except msgspec.DecodeError:  # from a newer service, perhaps: show it as it came
-            text = printable(text)
-    try:
-        print(text, flush=True)
-    except BrokenPipeError:  # the reader, such as `head`, has seen enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        raise typer.Exit from None
-
-
-def _bed_id(record: str, taken: "dict[str, BedConfig]") -> str:
+def _bed_id(record: str, taken: Container[str]) -> str:
     """Return the record's base name, made into a valid id that is not taken."""
-    from monitor.config import MAX_ID_LENGTH
-
     name = re.sub(r"[^\w.+ -]", "_", Path(record).stem)[: MAX_ID_LENGTH - 8].strip() or "bed"
     bed_id, number = name, 1
     while bed_id in taken:
@@ -200,34 +159,35 @@ def _bed_id(record: str, taken: "dict[str, BedConfig]") -> str:
     return bed_id
 
 
-def _with_addresses(base: "ServiceConfig", events: str | None, http: str | None) -> "ServiceConfig":
-    from msgspec.structs import asdict
+def _with_options(base: ServiceConfig, **options: str | None) -> ServiceConfig:
+    given = {key: value for key, value in options.items() if value is not None}
+    if given.get("events", DEFAULTS.events) != DEFAULTS.events and base.control == DEFAULTS.control:
+        # Whoever moves the events wants a second service, which must not take the first's port.
+        given.setdefault("control", OFF if given["events"] == OFF else ANY_PORT)
+    return ServiceConfig(**asdict(base) | given)
 
-    given = {key: value for key, value in (("events", events), ("http", http)) if value is not None}
-    return type(base)(**asdict(base) | given)
 
-
-def _log_alarms(events: "list[Event]") -> None:
+def _log_alarms(events: list[Event]) -> None:
     from monitor.cli.event_lines import describe
-    from monitor.events import Alarm
 
     for event in events:
         if isinstance(event, Alarm):
             logging.getLogger(__name__).info("%s", describe(event))
 
 
-def _exit_on_signals() -> None:
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: sys.exit(0))
-
-
 def _serve(service: "Service") -> NoReturn:
     import asyncio
+    import signal
 
     from monitor.cli.logs import logging_to_stderr
+    from monitor.service.worker import BACKGROUND
 
     with logging_to_stderr():
         status = asyncio.run(service.run_until_signal())
         for number in (signal.SIGINT, signal.SIGTERM):  # a second signal changes nothing now
             signal.signal(number, signal.SIG_IGN)
+    if any(thread.name == BACKGROUND for thread in threading.enumerate()):
+        with suppress(OSError):
+            sys.stdout.flush()
+        os._exit(status)  # tearing the interpreter down under a compiler at work can crash it
     raise typer.Exit(status)

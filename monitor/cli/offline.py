@@ -16,18 +16,10 @@ import typer
 from adapters.errors import InputError
 from adapters.files import open_recording
 from monitor.cli.failure import complain, printable
-from monitor.settings import DETECTOR_NAMES, Settings
+from monitor.cli.options import DetectorOption, LeadsOption, chosen_settings
 
 LONGEST_CHUNK_MS = 3_600_000  # a block is held in memory
 
-DetectorOption = Annotated[
-    str | None,
-    typer.Option(metavar="NAME", help=f"The QRS detector: {', '.join(DETECTOR_NAMES)}."),
-]
-LeadsOption = Annotated[
-    str | None,
-    typer.Option(metavar="A,B", help="Lead names or 0-based numbers. Default: every ECG lead."),
-]
 ChunkOption = Annotated[
     float | None,
     typer.Option(metavar="MS", help="Feed blocks of this length. The events stay the same."),
@@ -50,7 +42,7 @@ def analyze(
 
     Writes the events to NAME.jsonl, and the beats and rhythms to NAME.mon as WFDB annotations.
     """
-    settings = _settings(config, detector, leads)
+    settings = chosen_settings(config, detector, leads)
     _check_chunk(chunk_ms)
     from monitor.offline import Outputs, events_of
 
@@ -98,7 +90,7 @@ def evaluate(
     """Score the analysis against reference annotations."""
     from monitor.evaluation.records import choose_records
 
-    settings = _settings(config, detector, leads)
+    settings = chosen_settings(config, detector, leads)
     _check_chunk(chunk_ms)
     if jobs is not None and jobs < 1:
         raise InputError(f"--jobs must be at least 1, not {jobs}")
@@ -127,28 +119,6 @@ def _cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
-
-
-def _settings(config: Path | None, detector: str | None, leads: str | None) -> Settings:
-    """The file's settings, or the defaults, with the options laid over them."""
-    settings = Settings()
-    if config is not None:
-        from monitor.config import load_config
-
-        settings = load_config(config).analysis
-    fields = msgspec.structs.asdict(settings)
-    if detector is not None:
-        fields["detector"] = detector
-    if leads is not None:
-        fields["leads"] = _parse_leads(leads)
-    return Settings(**fields)
-
-
-def _parse_leads(text: str) -> tuple[str | int, ...]:
-    names = [name.strip() for name in text.split(",")]
-    if not all(names):
-        raise InputError(f"--leads takes names or numbers with commas between, not {text!r}")
-    return tuple(int(name) if name.isdecimal() else name for name in names)
 
 
 def _check_chunk(chunk_ms: float | None) -> None:

@@ -36,7 +36,6 @@ HISTORY_ROWS = 4
 UNPRINTED_MAX = 1000
 
 COLOURS = {"high": "red", "medium": "yellow", "low": "cyan"}
-"""By priority, the most urgent first."""
 
 _BRAILLE = 0x2800
 _DOT_BITS = np.array([[0x01, 0x08], [0x02, 0x10], [0x04, 0x20], [0x40, 0x80]])
@@ -99,13 +98,13 @@ class WardView:
             grid.add_row(*tiles[first : first + across])
         header = _line(" ecg-monitor ", "bold reverse")
         header.append(f"  {len(runners)} simulated beds · Ctrl-C stops", "not bold not reverse")
-        addresses = "  ".join(f"{name} {address}" for name, address in service.addresses.items())
+        addresses = "  ".join(f"{k} {v}" for k, v in service.addresses.items() if k != "control")
         history = [_history_line(alarm) for alarm in reversed(self._history)]
         return Group(header, _line(f" {addresses}", "dim"), grid, *history)
 
     def _tile(self, runner: Runner, width: int, rows: int) -> Panel:
         bed = runner.bed
-        alarms = sorted(bed.alarms, key=lambda alarm: list(COLOURS).index(alarm.priority))
+        alarms = bed.alarms
         colour = COLOURS[alarms[0].priority] if alarms else "green"
         columns = max(width - READOUT_COLUMNS - 4, 1)
         readout = Text(justify="right", no_wrap=True)
@@ -119,13 +118,14 @@ class WardView:
         body.add_row(
             _line("\n".join(trace(_window(runner, columns), columns, rows)), "green"), readout
         )
-        banner = printable(" · ".join(title(alarm).upper() for alarm in alarms))
+        banner = printable(" · ".join(_banner(alarm) for alarm in alarms))
+        style = "bold reverse" if any(alarm.sounding for alarm in alarms) else "bold"
         caption = printable(self._captions.get(bed.id, ""))
         return Panel(
             body,
             title=Text.assemble((bed.id, "bold default"), (f"  {caption}", "dim default")),
             title_align="left",
-            subtitle=Text(f" {banner} ", f"bold reverse {colour}") if alarms else None,
+            subtitle=Text(f" {banner} ", f"{style} {colour}") if alarms else None,
             border_style=colour if alarms else "bright_black",
             box=box.HEAVY if alarms else box.ROUNDED,
             width=width,
@@ -154,6 +154,11 @@ def _window(runner: Runner, columns: int) -> NDArray[np.float32]:
     window = np.full(round(seconds * runner.stream.fs), np.nan, np.float32)
     window[len(window) - len(samples) :] = samples[:, 0]
     return window
+
+
+def _banner(alarm: Alarm) -> str:
+    note = " (ended)" if alarm.latched else " (silenced)" if not alarm.sounding else ""
+    return title(alarm).upper() + note
 
 
 def _line(text: str, style: str = "") -> Text:

@@ -3,125 +3,172 @@
 import asyncio
 import logging
 import signal
+import uuid
 from collections.abc import Callable, Coroutine, Iterable
 from contextlib import AsyncExitStack, suppress
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from msgspec.structs import asdict, replace
 
 from adapters.errors import InputError
-from monitor.bed import warm_up
-from monitor.config import OFF, BedConfig, Config
-from monitor.service.bus import Publisher
-from monitor.service.runner import Runner, Sink
-from monitor.service.sources import Feed, open_feed
+from monitor.config import OFF, Config, ServiceConfig
+from monitor.service.bus import endpoint_of, open_sockets
+from monitor.service.control import Controls, serve
+from monitor.service.delivery import Delivery, delivering
+from monitor.service.heartbeat import Pulse
+from monitor.service.journal import Journal
+from monitor.service.protocol import Reloaded
+from monitor.service.roster import Roster
+from monitor.service.runner import Sink
+from monitor.service.sources import Feed
 from monitor.service.ward import Ward
 from monitor.service.web import listening, make_app
+from monitor.service.worker import in_background
 
 log = logging.getLogger(__name__)
 
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 DONE, FAILED, BAD_INPUT = 0, 1, 2
+RELOADED_KEYS = ("journal_days", "journal_mb")
+"""The keys of [service] that change without a restart."""
 
+Job = Callable[[], Coroutine[None, None, None]]
 Companion = Callable[["Service"], Coroutine[None, None, None]]
 """Something that runs beside the beds, such as a display, and is cancelled with them."""
 
 
 class Service:
-    """A configuration's beds and listeners.
+    """A configuration's beds, journal and listeners. `controls` exists while it runs.
 
     With `until_done`, a bed leaves when its source ends, and the service stops with the last.
-    Otherwise the bed stays, with a signal_lost alarm.
+    Otherwise the bed stays, with a signal_lost alarm. `load` reads the configuration again. A
+    `temporary` journal is in a folder of its own, which goes when the service stops.
     """
+
+    controls: Controls
+    _journal: Journal
 
     def __init__(
         self,
         config: Config,
         *,
         until_done: bool = False,
+        temporary: bool = False,
+        load: Callable[[], Config] | None = None,
         sinks: Iterable[Sink] = (),
         companions: Iterable[Companion] = (),
     ) -> None:
         self.config = config
         self.ward = Ward(sinks)
         self.addresses: dict[str, str] = {}
-        self._until_done = until_done
-        self._companions = list(companions)
-        self._errors: list[Exception] = []
+        self._until_done, self._temporary, self._load = until_done, temporary, load
+        self._roster = Roster(self.ward, until_done=until_done)
+        self._jobs: list[Job] = [self.ward.run, self._reload_on_hangup]
+        self._jobs += [partial(companion, self) for companion in companions]
+        self._hangup = asyncio.Event()
+        self._reloading = asyncio.Lock()
 
     async def run(self) -> int:
         """Serve until cancelled or done, and return the exit status."""
-        feeds = await asyncio.to_thread(self._open_feeds)
+        roster = self._roster
+        feeds = await in_background(partial(roster.open, self.config.beds))
         if any(isinstance(feed, Feed) for feed in feeds.values()):
             async with AsyncExitStack() as stack:
-                await self._listen(stack)
-                log.info("preparing the analysis; the first run compiles it")
-                for settings in {bed.analysis for bed in self.config.beds}:
-                    await asyncio.to_thread(warm_up, settings)
-                await self._monitor(feeds)
-        if not all(isinstance(error, InputError) for error in self._errors):
+                await self._open(stack)
+                await roster.compile(self.config.beds)
+                async with asyncio.TaskGroup() as tasks:
+                    jobs = [tasks.create_task(job()) for job in self._jobs]
+                    try:
+                        roster.start(feeds)
+                        await (roster.done() if self._until_done else asyncio.Future[None]())
+                    finally:
+                        await roster.stop()
+                    for job in jobs:
+                        job.cancel()
+        if not all(isinstance(error, InputError) for error in roster.errors):
             return FAILED
-        return BAD_INPUT if self._errors else DONE
+        return BAD_INPUT if roster.errors else DONE
 
     async def run_until_signal(self) -> int:
-        """Like `run`, but SIGINT and SIGTERM stop it, with status 0."""
-        task = asyncio.create_task(self.run())
+        """Like `run`, but SIGINT and SIGTERM stop it, with status 0, and SIGHUP reloads."""
+        task, loop = asyncio.create_task(self.run()), asyncio.get_running_loop()
         for number in STOP_SIGNALS:
-            asyncio.get_running_loop().add_signal_handler(
-                number, lambda: task.cancelling() or task.cancel()
-            )
+            loop.add_signal_handler(number, lambda: task.cancelling() or task.cancel())
+        hangup = self._hangup.set if self._load else lambda: task.cancelling() or task.cancel()
+        if self._load or signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as under nohup
+            loop.add_signal_handler(signal.SIGHUP, hangup)
         with suppress(asyncio.CancelledError):
             return await task
         log.info("stopped")
         return DONE
 
-    def _open_feeds(self) -> dict[BedConfig, Feed | InputError]:
-        feeds: dict[BedConfig, Feed | InputError] = {}
-        for bed in self.config.beds:
+    async def reload(self) -> Reloaded:
+        """Apply the configuration as it is now. If it is bad, raise InputError and keep the old."""
+        if self._load is None:
+            raise InputError("only a service started with `run` has a configuration to reload")
+        async with self._reloading:
             try:
-                feeds[bed] = open_feed(bed)
+                config = await in_background(self._load)
+                outcome = await self._roster.change(config.beds)
             except InputError as error:
-                log.error("%s: %s", bed.id, str(error).removeprefix(f"{bed.id}: "))
-                self._errors.append(error)
-                feeds[bed] = error
-        return feeds
+                log.error("the old configuration stays: %s", error)
+                raise InputError(f"the old configuration stays: {error}") from None
+            old, new = asdict(self.config.service), asdict(config.service)
+            service = replace(self.config.service, **{key: new[key] for key in RELOADED_KEYS})
+            outcome.needs_restart = [
+                f"service.{key}" for key in old if key not in RELOADED_KEYS and old[key] != new[key]
+            ]
+            self.config = replace(config, service=service)
+            self._journal.max_age_s, self._journal.max_bytes = _retention(service)
+        log.info("reloaded: %s", outcome.summary())
+        return outcome
 
-    async def _listen(self, stack: AsyncExitStack) -> None:
+    async def _reload_on_hangup(self) -> None:
+        while await self._hangup.wait():
+            self._hangup.clear()
+            try:
+                with suppress(InputError):  # it has been logged
+                    await self.reload()
+            except Exception:
+                log.exception("the reload failed")
+
+    async def _open(self, stack: AsyncExitStack) -> None:
         config = self.config.service
-        if config.events != OFF:
-            publisher = Publisher(config.events)
-            stack.callback(publisher.close)
-            self.ward.sinks.insert(0, publisher.send)
-            self.addresses["events"] = publisher.endpoint
+        folder = config.data_dir
+        if self._temporary:
+            temporary = TemporaryDirectory(prefix="ecg-monitor-", ignore_cleanup_errors=True)
+            folder = stack.enter_context(temporary)
+        self._journal = Journal(Path(folder), *_retention(config))
+        sockets = await stack.enter_async_context(AsyncExitStack())  # they outlast the last commit
+        delivery = await stack.enter_async_context(delivering(self.ward, self._journal))
+        self._bind(sockets, delivery)
         if config.http != OFF:
             url = await stack.enter_async_context(listening(make_app(self.ward), config.http))
             self.addresses["metrics"] = f"{url}/metrics"
         for name, address in self.addresses.items():
             log.info("%s on %s", name, address)
 
-    async def _monitor(self, feeds: dict[BedConfig, Feed | InputError]) -> None:
-        async with asyncio.TaskGroup() as tasks:
-            helpers = [tasks.create_task(self.ward.run())]
-            helpers += [tasks.create_task(companion(self)) for companion in self._companions]
-            followers = []
-            for bed, feed in feeds.items():
-                if isinstance(feed, Feed):
-                    runner = self.ward.add(bed.id, bed.analysis)
-                    followers.append(tasks.create_task(self._follow(runner, feed)))
-                elif not self._until_done:
-                    self.ward.add(bed.id, bed.analysis).lose_signal(str(feed))
-            log.info("monitoring %d bed%s", len(followers), "" if len(followers) == 1 else "s")
-            if self._until_done:
-                await asyncio.wait(followers)
-                for helper in helpers:
-                    helper.cancel()
+    def _bind(self, stack: AsyncExitStack, delivery: Delivery) -> None:
+        config, run = self.config.service, uuid.uuid4().hex
+        self.controls = Controls(self.ward, delivery, run, self.reload)
+        sockets = stack.enter_context(open_sockets(config))
+        publisher = control = None
+        if config.events != OFF:
+            publisher = sockets.publisher(config.events)
+            stack.callback(publisher.close)
+            self.ward.sinks.insert(0, publisher.send)
+            self.addresses["events"] = publisher.endpoint
+        if config.control != OFF:
+            router = sockets.router(config.control)
+            stack.callback(router.close)
+            self._jobs.append(partial(serve, router, self.controls))
+            self.addresses["control"] = control = endpoint_of(router)
+        if publisher:
+            pulse = Pulse(publisher, delivery.ledger, name=config.name, run=run, control=control)
+            self._jobs.append(pulse.run)
 
-    async def _follow(self, runner: Runner, feed: Feed) -> None:
-        error = await self.ward.follow(runner, feed.source, can_wait=feed.can_wait)
-        if error is not None:
-            self._errors.append(error)
-        bed, counts = runner.bed, runner.counts
-        if counts.faults:
-            self._errors.append(RuntimeError(f"{bed.id} had {counts.faults} analysis faults"))
-        log.info("%s: ended after %.0f s and %d beats", bed.id, bed.t, counts.beats.total())
-        if self._until_done:
-            self.ward.remove(bed.id)
-        elif error is None:
-            runner.lose_signal("the source has ended")
+
+def _retention(config: ServiceConfig) -> tuple[float, float]:
+    return config.journal_days * 86_400, config.journal_mb * 1e6

@@ -1,84 +1,120 @@
-"""Events on ZeroMQ: a TYPE/BED/ frame, then the JSON object."""
+"""The service's ZeroMQ sockets. An event is a TYPE/BED/ frame, then the JSON object."""
 
-from collections.abc import Generator, Sequence
-from contextlib import contextmanager
+from collections.abc import Generator, Iterable
+from contextlib import ExitStack, contextmanager
+from typing import Any
 
+import msgspec
 import zmq
+import zmq.asyncio
+from zmq.auth.thread import ThreadAuthenticator
 
 from adapters.errors import InputError
-from monitor.config import check_endpoint
-from monitor.events import Event, encode, type_of
+from monitor.config import ServiceConfig
+from monitor.events import Event
+from monitor.service.keys import KeyPair, read_pair
+from monitor.service.protocol import Heartbeat
 
 QUEUE_EVENTS = 100_000
 """How many events wait for a slow subscriber before it starts to lose them."""
 
+QUEUE_REQUESTS = 100
+"""How many requests, and replies, wait for each client."""
+
+MAX_FRAME_BYTES = 1_000_000
+"""A peer that sends a larger frame is disconnected before the frame is read."""
+
 LINGER_MS = 1000
-"""How long queued events may hold up a shutdown."""
+"""How long queued messages may hold up a shutdown."""
+
+_DOMAIN = "ecg-monitor"
+
+
+class Sockets:
+    """Binds sockets, under CURVE if there is a key."""
+
+    def __init__(self, context: "zmq.Context[zmq.Socket[bytes]]", keys: KeyPair | None) -> None:
+        self._context = context
+        self._keys = keys
+
+    def publisher(self, endpoint: str) -> "Publisher":
+        """Return the publisher of events."""
+        socket = self._context.socket(zmq.PUB)
+        socket.sndhwm = QUEUE_EVENTS
+        self._bind(socket, endpoint, "publish events", "events")
+        return Publisher(socket)
+
+    def router(self, endpoint: str) -> zmq.asyncio.Socket:
+        """Return the socket for requests."""
+        socket = zmq.asyncio.Socket(self._context, zmq.ROUTER)
+        socket.hwm = QUEUE_REQUESTS
+        self._bind(socket, endpoint, "take requests", "control")
+        return socket
+
+    def _bind(self, socket: "zmq.Socket[Any]", endpoint: str, purpose: str, key: str) -> None:
+        socket.linger = LINGER_MS
+        socket.maxmsgsize = MAX_FRAME_BYTES
+        socket.ipv6 = "[" in endpoint
+        if self._keys:
+            socket.curve_publickey, socket.curve_secretkey = self._keys
+            socket.curve_server = True
+            socket.zap_domain = _DOMAIN.encode()
+        try:
+            socket.bind(endpoint.replace("tcp://localhost:", "tcp://127.0.0.1:"))
+        except zmq.ZMQError as error:
+            socket.close()
+            raise InputError(
+                f"cannot {purpose} on {endpoint}: {zmq.strerror(error.errno or 0)}; "
+                f"choose another address with --{key} or service.{key}"
+            ) from None
+
+
+class _AllowedKeys:
+    """Tells the authenticator which clients to admit."""
+
+    def __init__(self, keys: Iterable[str]) -> None:
+        self._keys = {key.encode() for key in keys}
+
+    def callback(self, domain: str, key: bytes) -> bool:
+        return key in self._keys
+
+
+@contextmanager
+def open_sockets(config: ServiceConfig) -> Generator[Sockets, None, None]:
+    """Yield the maker of sockets, which must all be closed before the end."""
+    keys = read_pair(config.secret_key) if config.secret_key else None
+    with ExitStack() as stack:
+        context = zmq.Context()
+        stack.callback(context.term)
+        if keys:  # without an authenticator, CURVE would admit every key
+            authenticator = ThreadAuthenticator(context)
+            authenticator.configure_curve_callback(_DOMAIN, _AllowedKeys(config.allowed_keys))
+            authenticator.start()
+            stack.callback(authenticator.stop)
+        yield Sockets(context, keys)
+
+
+def endpoint_of(socket: "zmq.Socket[Any]") -> str:
+    """Return where a socket is bound, with the port that was really taken."""
+    return socket.getsockopt_string(zmq.LAST_ENDPOINT)
 
 
 class Publisher:
     """A PUB socket. Sending never blocks."""
 
-    def __init__(self, endpoint: str) -> None:
-        self._context = zmq.Context()
-        self._socket = self._context.socket(zmq.PUB)
-        self._socket.sndhwm = QUEUE_EVENTS
-        self._socket.linger = LINGER_MS
-        self._socket.ipv6 = "[" in endpoint
-        try:
-            self._socket.bind(endpoint.replace("tcp://localhost:", "tcp://127.0.0.1:"))
-        except zmq.ZMQError as error:
-            self.close()
-            raise InputError(
-                f"cannot publish events on {endpoint}: {zmq.strerror(error.errno or 0)}; "
-                "choose another address with --events or service.events"
-            ) from None
-        self.endpoint = self._socket.getsockopt_string(zmq.LAST_ENDPOINT)
+    def __init__(self, socket: "zmq.Socket[bytes]") -> None:
+        self._socket = socket
+        self._encode = msgspec.json.Encoder().encode
+        self.endpoint = endpoint_of(socket)
 
-    def send(self, events: list[Event]) -> None:
-        """Publish the events."""
-        for event in events:
-            self._socket.send(f"{type_of(event)}/{event.bed}/".encode(), zmq.SNDMORE)
-            self._socket.send(encode(event))
+    def send(self, messages: Iterable[Event | Heartbeat]) -> None:
+        """Publish the messages."""
+        for message in messages:
+            body = self._encode(message)
+            topic = f"{message.__struct_config__.tag}/{message.bed}/"
+            self._socket.send(topic.encode(), zmq.SNDMORE)
+            self._socket.send(body)
 
     def close(self) -> None:
-        """Send what is queued, and release the address."""
+        """Release the address, once what is queued has left."""
         self._socket.close()
-        self._context.term()
-
-
-@contextmanager
-def subscription(
-    endpoint: str, types: Sequence[str] = (), beds: Sequence[str] = ()
-) -> Generator["Subscriber", None, None]:
-    """Subscribe to some types of event from some beds; none given means all."""
-    check_endpoint(endpoint, "the endpoint")
-    with zmq.Context() as context, context.socket(zmq.SUB) as socket:
-        socket.linger = 0
-        socket.rcvhwm = QUEUE_EVENTS
-        socket.ipv6 = "[" in endpoint
-        for prefix in [f"{name}/" for name in types] or [""]:
-            socket.subscribe(prefix)
-        try:
-            socket.connect(endpoint)
-        except zmq.ZMQError as error:
-            raise InputError(
-                f"cannot connect to {endpoint}: {zmq.strerror(error.errno or 0)}"
-            ) from None
-        yield Subscriber(socket, beds)
-
-
-class Subscriber:
-    """The receiving end, which reconnects by itself."""
-
-    def __init__(self, socket: "zmq.Socket[bytes]", beds: Sequence[str]) -> None:
-        self._socket = socket
-        self._endings = tuple(f"/{bed}/".encode() for bed in beds) or (b"/",)
-
-    def receive(self, timeout_s: float) -> bytes | None:
-        """Return the JSON of the next event, or None once nothing has come for so long."""
-        while self._socket.poll(round(timeout_s * 1000)):
-            frames = self._socket.recv_multipart()
-            if frames[0].endswith(self._endings):
-                return frames[-1]
-        return None

@@ -56,7 +56,7 @@ def _alarms(runners: Runners) -> list[Metric]:
     active = _gauge("ecg_alarm_active", "1 while the alarm is raised.", "condition", "priority")
     raised = _counter("ecg_alarms", "Alarms raised.", "condition", "priority")
     for bed, runner in runners.items():
-        ringing = {alarm.condition for alarm in runner.bed.alarms}
+        ringing = {alarm.condition for alarm in runner.bed.alarms if alarm.active}
         for name, condition in CONDITIONS.items():
             labels = [bed, name, condition.priority]
             active.add_metric(labels, int(name in ringing))

@@ -1,5 +1,6 @@
 """One live bed: its ring buffer, its counters, and the containment of its faults."""
 
+import asyncio
 import logging
 from collections import Counter
 from collections.abc import Callable
@@ -10,6 +11,7 @@ from adapters.errors import InputError
 from monitor.bed import Bed
 from monitor.dsp.ring import Ring, Run
 from monitor.events import Alarm, Beat, Event
+from monitor.settings import Settings
 
 log = logging.getLogger(__name__)
 
@@ -21,6 +23,9 @@ SILENCE_S = 3.0
 
 RECOVERY_S = 5.0
 """Signal that must be analysed without an exception before a fault alarm clears."""
+
+PUSH_S = 4.0
+"""The most signal analysed between looks at the events, so that an alarm's strip is still there."""
 
 Sink = Callable[[list[Event]], None]
 
@@ -46,8 +51,9 @@ class Counts:
 class Runner:
     """Carries blocks to a bed, and its events to `emit`. No exception of the bed gets out."""
 
-    def __init__(self, bed: Bed, emit: Sink) -> None:
+    def __init__(self, bed: Bed, settings: Settings, emit: Sink) -> None:
         self.bed = bed
+        self.settings = settings
         self.counts = Counts()
         self.stream: Stream | None = None
         self.ring: Ring | None = None
@@ -55,11 +61,19 @@ class Runner:
         self._silent_s = 0.0
         self._signal_lost = False
         self._recovery_s = 0.0
+        self._pause_end: asyncio.TimerHandle | None = None
 
     @property
     def backlog_s(self) -> float:
         """The seconds of signal that have arrived and are not yet analysed."""
         return self.ring.unread / self.stream.fs if self.ring and self.stream else 0.0
+
+    @property
+    def paused_s(self) -> float | None:
+        """What is left of the pause by the clock, or None without one."""
+        if self._pause_end is None or self.bed.paused_until is None:
+            return None
+        return round(max(self._pause_end.when() - asyncio.get_running_loop().time(), 0), 1)
 
     def accept(self, block: Block) -> None:
         """Buffer a block. If the analysis is too far behind, the oldest samples are lost."""
@@ -88,7 +102,7 @@ class Runner:
         """Raise the signal_lost alarm, after the samples that came before the loss."""
         self.analyse()
         self._signal_lost = True
-        self._guarded(lambda: self.bed.report("signal_lost", reason))
+        self.report("signal_lost", reason)
 
     def tick(self, seconds: float) -> None:
         """Note that wall-clock time has passed, and raise the alarm if the source is silent."""
@@ -101,6 +115,42 @@ class Runner:
         self.analyse()
         if self.bed.stream is not None:
             self._guarded(self.bed.finish)
+
+    def report(self, condition: str, reason: str | None) -> None:
+        """Raise a technical alarm, or clear it with None."""
+        self._guarded(lambda: self.bed.report(condition, reason))
+
+    def restore(self, alarms: list[Alarm], last_seq: int) -> None:
+        """Take over the alarms that the bed had in the journal."""
+        self._guarded(lambda: self.bed.restore(alarms, last_seq))
+
+    def configure(self, settings: Settings) -> None:
+        """Change the settings, after the samples that came under the old ones."""
+        self.analyse()
+        self.settings = settings
+        self._guarded(lambda: self.bed.configure(settings))
+
+    def acknowledge(self, condition: str | None) -> list[Event]:
+        """Acknowledge one alarm, or all. Raise InputError for an unknown condition."""
+        return self._deliver(self.bed.acknowledge(condition))
+
+    def pause(self, seconds: float) -> list[Event]:
+        """Pause the alarms for so many seconds of signal or of the clock, whichever ends first."""
+        events = self.bed.pause(seconds)
+        self.cancel_timer()
+        self._pause_end = asyncio.get_running_loop().call_later(seconds, self.resume)
+        return self._deliver(events)
+
+    def resume(self) -> list[Event]:
+        """End the pause, if there is one."""
+        self.cancel_timer()
+        return self._deliver(self.bed.resume())
+
+    def cancel_timer(self) -> None:
+        """Stop timing the pause."""
+        if self._pause_end is not None:
+            self._pause_end.cancel()
+            self._pause_end = None
 
     def recent(self, seconds: float) -> Samples | None:
         """Return the newest samples for display, or None before the first block."""
@@ -129,14 +179,17 @@ class Runner:
         if self._recovery_s > 0:
             self._recovery_s -= len(run.samples) / stream.fs
             if self._recovery_s <= 0:
-                self._guarded(lambda: self.bed.report("fault", None))
+                self.report("fault", None)
 
     def _push(self, stream: Stream, run: Run) -> None:
         if run.overrun:
             if self.bed.stream != stream:  # the bed needs the rate to measure the loss
                 self._deliver(self.bed.push(Block(stream, run.samples[:0])))
             self._deliver(self.bed.skip(run.overrun, "overrun"))
-        self._deliver(self.bed.push(Block(stream, run.samples, run.gap)))
+        step = round(PUSH_S * stream.fs)
+        for start in range(0, max(len(run.samples), 1), step):
+            block = Block(stream, run.samples[start : start + step], 0 if start else run.gap)
+            self._deliver(self.bed.push(block))
 
     def _guarded(self, call: Callable[[], list[Event]]) -> None:
         try:
@@ -160,7 +213,7 @@ class Runner:
             if is_new:
                 log.exception("%s: the bed could not be restarted", self.bed.id)
 
-    def _deliver(self, events: list[Event]) -> None:
+    def _deliver(self, events: list[Event]) -> list[Event]:
         for event in events:
             if isinstance(event, Beat):
                 self.counts.beats[event.label] += 1
@@ -168,3 +221,4 @@ class Runner:
                 self.counts.alarms[event.condition] += 1
         if events:
             self._emit(events)
+        return events

@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterable
 from contextlib import aclosing
 from datetime import UTC, datetime
+from typing import Protocol
 
 from adapters.block import Block
 from adapters.errors import InputError
@@ -25,16 +26,35 @@ SLICE_S = 0.01
 """How long the analysis runs before sources and sockets get their turn."""
 
 
+class Gate(Protocol):
+    """Stands between the beds and the sinks, and calls `Ward.publish` when events may go."""
+
+    def admit(self, runner: Runner) -> None:
+        """Take note of a new bed."""
+
+    def submit(self, runner: Runner, events: list[Event]) -> None:
+        """Take a bed's events."""
+
+    def release(self, runner: Runner) -> None:
+        """Take note that a bed has left."""
+
+
+def utc_now() -> str:
+    """Return the wall-clock time as events state it."""
+    return datetime.now(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
 class Ward:
     """The beds of one process. They can be added and removed while it runs.
 
-    Events go to each of `sinks` in order, so a sink that stores them belongs before one that
-    sends them. A sink must not block.
+    Events go through the `gate`, if there is one, and then to each of `sinks` in order. Neither
+    may block.
     """
 
     def __init__(self, sinks: Iterable[Sink] = ()) -> None:
         self.runners: dict[str, Runner] = {}
         self.sinks = list(sinks)
+        self.gate: Gate | None = None
         self.running = False
         self.events_total = 0
         self.sink_errors = 0
@@ -46,13 +66,20 @@ class Ward:
         """Add a bed, which learns its stream from its first block."""
         if check_bed_id(bed_id) in self.runners:
             raise InputError(f"there is already a bed {bed_id!r}")
-        runner = Runner(Bed.waiting(id=bed_id, settings=settings), self._emit)
+        bed = Bed.waiting(id=bed_id, settings=settings)
+        runner: Runner = Runner(bed, settings, lambda events: self._emit(runner, events))
         self.runners[bed_id] = runner
+        if self.gate:
+            self.gate.admit(runner)
         return runner
 
     def remove(self, bed_id: str) -> None:
         """Forget a bed and its metrics."""
-        self._waiting.pop(self.runners.pop(bed_id), None)
+        runner = self.runners.pop(bed_id)
+        runner.cancel_timer()
+        self._waiting.pop(runner, None)
+        if self.gate:
+            self.gate.release(runner)
 
     def deliver(self, runner: Runner, item: Block | Outage, *, can_wait: bool = False) -> None:
         """Give a bed what its source produced. A source that `can_wait` never overruns the ring."""
@@ -97,6 +124,18 @@ class Ward:
             for runner in self.runners.values():
                 runner.analyse()
 
+    def publish(self, events: list[Event]) -> None:
+        """Hand events to the sinks. One that fails affects no other."""
+        self.events_total += len(events)
+        for sink in self.sinks:
+            try:
+                sink(events)
+            except Exception:
+                self.sink_errors += 1
+                if sink not in self._failing:
+                    self._failing.append(sink)
+                    log.exception("events could not be delivered to %r", sink)
+
     async def _analyse(self) -> None:
         while True:
             await self._work.wait()
@@ -118,16 +157,11 @@ class Ward:
             for runner in list(self.runners.values()):
                 runner.tick(TICK_S)
 
-    def _emit(self, events: list[Event]) -> None:
-        now = datetime.now(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+    def _emit(self, runner: Runner, events: list[Event]) -> None:
+        now = utc_now()
         for event in events:
             event.time = now
-        self.events_total += len(events)
-        for sink in self.sinks:
-            try:
-                sink(events)
-            except Exception:
-                self.sink_errors += 1
-                if sink not in self._failing:
-                    self._failing.append(sink)
-                    log.exception("events could not be delivered to %r", sink)
+        if self.gate:
+            self.gate.submit(runner, events)
+        else:
+            self.publish(events)

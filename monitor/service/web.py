@@ -77,7 +77,7 @@ async def _health(request: web.Request) -> web.Response:
     impaired = {
         bed: conditions
         for bed, runner in ward.runners.items()
-        if (conditions := [alarm.condition for alarm in runner.bed.alarms if alarm.technical])
+        if (conditions := [a.condition for a in runner.bed.alarms if a.technical and a.active])
     }
     status = "degraded" if impaired else "ok"
     return web.json_response({"status": status, "beds": len(ward.runners), "impaired": impaired})

@@ -116,3 +116,36 @@ def test_a_damaged_file_loads_or_is_refused(tmp_path_factory, position, damage):
     except InputError as error:
         outcome = len(str(error).splitlines())
     assert outcome == 1
+
+
+KEYS = f'secret_key = "s.key_secret"\nallowed_keys = ["{"k" * 40}"]\n'
+
+
+@pytest.mark.parametrize("key", ["events", "control"])
+@pytest.mark.parametrize("host", ["*", "0.0.0.0", "[::]", "192.0.2.1", "eth0", "127.0.0.1.example"])
+def test_beyond_loopback_takes_keys_or_an_opt_out(tmp_path, key, host):
+    service = f'[service]\n{key} = "tcp://{host}:5556"\n'
+    with pytest.raises(InputError, match=f"{key} at .* is beyond loopback"):
+        load(tmp_path, service)
+    assert load(tmp_path, service + "insecure = true").service.insecure
+    assert load(tmp_path, service + KEYS).service.secret_key == str(tmp_path / "s.key_secret")
+
+
+@pytest.mark.parametrize("endpoint", ["tcp://localhost:1", "tcp://[::1]:1", "ipc://events"])
+def test_loopback_takes_no_keys(tmp_path, endpoint):
+    assert load(tmp_path, f'[service]\nevents = "{endpoint}"').service.events == endpoint
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ('secret_key = "s"', "go together"),
+        ('secret_key = "s"\nallowed_keys = ["*"]', r"allowed_keys\[0\] is not a public key"),
+        ("journal_mb = 0", "journal_mb must be 1 or more"),
+        ("journal_days = nan", "journal_days must be"),
+        ('name = "a/b"', "name: .*cannot contain"),
+    ],
+)
+def test_bad_delivery_settings_are_named(tmp_path, text, expected):
+    with pytest.raises(InputError, match=expected):
+        load(tmp_path, f"[service]\n{text}")

@@ -138,7 +138,9 @@ def test_run_keeps_a_dead_bed_in_view(start, tmp_path):
     assert finish(service)[0] == 0
 
 
-@pytest.mark.parametrize(("option", "scheme"), [("--events", "tcp://"), ("--http", "")])
+@pytest.mark.parametrize(
+    ("option", "scheme"), [("--events", "tcp://"), ("--control", "tcp://"), ("--http", "")]
+)
 def test_a_port_in_use_is_one_clear_line(start, config, option, scheme):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         address = f"{scheme}127.0.0.1:{taken.getsockname()[1]}"
@@ -163,10 +165,29 @@ def test_bad_input_is_one_line_and_status_2(start, arguments, expected):
     assert expected in err
 
 
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_during_a_cold_compile_is_a_clean_stop(start, tmp_path, number):
+    (scratch := tmp_path / "scratch").mkdir()
+    cold = {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "TMPDIR": str(scratch)}
+    demo = start("demo", *QUIET, env=os.environ | cold, cwd=scratch)
+    wait_for(demo.stderr, "compiling")
+    assert list(scratch.glob("*/journal.db"))
+    demo.send_signal(number)
+    assert finish(demo) == (0, "", "stopped\n")
+    assert not list(scratch.iterdir())
+
+
+def test_a_signal_during_the_imports_is_a_clean_stop(start):
+    demo = start("demo", *QUIET, env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"})
+    wait_for(demo.stderr, "typer")
+    demo.terminate()
+    assert finish(demo)[0] == 0
+
+
 def test_the_demo_prints_an_early_alarm_to_a_pipe(start):
     demo = start("demo", "--speed", 10, *QUIET)
     match = wait_for(demo.stdout, r"^0:00:(\S+) .*asystole raised")
-    assert float(match[1]) < 15
+    assert float(match[1]) < 8
     demo.terminate()
     status, out, _ = finish(demo)
     assert (status, "\x1b" in out) == (0, False)

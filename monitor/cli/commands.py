@@ -1,0 +1,47 @@
+"""The table of commands. They import their machinery when run, so `--help` is quick."""
+
+from typing import Annotated
+
+import typer
+
+from monitor.cli import live, offline, remote
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for _command in (
+    live.demo,
+    live.run,
+    live.replay,
+    remote.watch,
+    remote.acknowledge,
+    remote.pause,
+    remote.resume,
+    remote.reload,
+    remote.keygen,
+    offline.analyze,
+    offline.evaluate,
+):
+    app.command()(_command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"ecg-monitor {version('ecg-monitor')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """A streaming ECG monitor: beats, rhythms and alarms from live feeds and recordings."""

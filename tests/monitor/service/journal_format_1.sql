@@ -1,0 +1,21 @@
+-- A journal of format 1. Every release must open it whole, so never change this file.
+PRAGMA application_id = 1162037057;
+PRAGMA user_version = 1;
+BEGIN TRANSACTION;
+CREATE TABLE alarms (serial INTEGER PRIMARY KEY, bed TEXT NOT NULL, condition TEXT NOT NULL, stored REAL NOT NULL, event TEXT NOT NULL);
+INSERT INTO "alarms" VALUES(1,'süd-1','asystole',1767605430.0,'{"type":"alarm","v":1,"bed":"süd-1","seq":1,"t":18.0,"time":"2026-01-05T09:30:18.000Z","condition":"asystole","state":"raised","priority":"high","technical":false,"onset":14.0,"reason":"no beat for 4 s","active":true,"latched":false,"acknowledged":false,"paused":false,"serial":1}');
+INSERT INTO "alarms" VALUES(2,'süd-1','asystole',1767605430.0,'{"type":"alarm","v":1,"bed":"süd-1","seq":2,"t":27.0,"time":"2026-01-05T09:30:27.000Z","condition":"asystole","state":"cleared","priority":"high","technical":false,"onset":14.0,"reason":"ended after 13 s","active":false,"latched":true,"acknowledged":false,"paused":false,"serial":2}');
+INSERT INTO "alarms" VALUES(3,'b','lead_off',1767605430.0,'{"type":"alarm","v":1,"bed":"b","seq":1,"t":30.0,"time":"2026-01-05T09:30:30.000Z","condition":"lead_off","state":"raised","priority":"medium","technical":true,"onset":29.0,"reason":"II is off","active":true,"latched":false,"acknowledged":false,"paused":false,"serial":3}');
+CREATE TABLE beds (bed TEXT PRIMARY KEY, seq INTEGER NOT NULL);
+INSERT INTO "beds" VALUES('süd-1',2);
+INSERT INTO "beds" VALUES('b',1);
+CREATE TABLE journal (id TEXT NOT NULL, serial INTEGER NOT NULL);
+INSERT INTO "journal" VALUES('format-1',3);
+CREATE TABLE shown (bed TEXT NOT NULL, condition TEXT NOT NULL, first INTEGER NOT NULL, latest INTEGER NOT NULL, PRIMARY KEY (bed, condition));
+INSERT INTO "shown" VALUES('süd-1','asystole',1,2);
+INSERT INTO "shown" VALUES('b','lead_off',3,3);
+CREATE TABLE strips (serial INTEGER NOT NULL REFERENCES alarms ON DELETE CASCADE, part INTEGER NOT NULL, start REAL NOT NULL, fs REAL NOT NULL, leads TEXT NOT NULL, samples BLOB NOT NULL, PRIMARY KEY (serial, part));
+INSERT INTO "strips" VALUES(1,0,8.0,250.0,'["II", "V"]',X'7801636060B0676068D8CFC070A01E48D70300177403BD');
+INSERT INTO "strips" VALUES(1,1,8.008,250.0,'["II", "V"]',X'7801636060706000020001480041');
+CREATE INDEX alarms_by_bed ON alarms (bed, serial);
+COMMIT;
