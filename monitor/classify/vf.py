@@ -1,7 +1,28 @@
-"""Ventricular fibrillation and flutter."""
+"""Ventricular fibrillation and flutter, from the waveform and without the QRS detector.
 
+`vf_waves` measures each lead, with Hasso's spectral test among its measures, and `vf_rules` turns
+the measures into points. Here the leads are weighed and the points are added up over time.
+"""
+
+import math
+from collections.abc import Callable
+
+from monitor.classify import vf_rules, vf_waves
+from monitor.classify.vf_waves import WINDOW_S, Waves
 from monitor.detect.quality import LeadQuality
 from monitor.dsp.history import History
+from monitor.dsp.rows import table_for
+from monitor.dsp.timebase import RATE
+
+BUSY_FLOOR = 0.25  # the QRS band's floor over its peak; lower, and the second has quiet stretches
+LEAST_SWING_MV = 0.06
+
+RAISE_POINTS = 3.0
+# The reserve is what must be used up before the state ends. It grows while fibrillation lasts, so a
+# short run clears soon and a long one rides out chest compressions and clipping.
+FIRST_RESERVE, FULL_RESERVE = 4.0, 24.0
+MOST_POINTS = 3.0  # that one second can add to the reserve or take from it
+UNREADABLE_POINTS = -1.0
 
 
 class VentricularFibrillation:
@@ -14,6 +35,65 @@ class VentricularFibrillation:
         self.reason = ""
         self.likelihood = 0.0
         """From 0 to 1, for the last few seconds alone; it reacts sooner than `active`."""
+        self._history = history
+        self._table = table_for(Waves, history.leads)
+        self._points = 0.0  # the evidence so far; while active, the reserve
+        self._turned = 0.0  # when the evidence last began to run against the present state
+        self._measure(0)  # compile now, not when a patient fibrillates
 
     def second(self, now: int, leads: list[LeadQuality]) -> None:
         """Look at the history below sample `now`."""
+        if not self._points and (now < WINDOW_S * RATE or not _is_busy(leads)):
+            self.likelihood = 0.0
+            return
+        waves = self._measure(now)
+        points, clearest = _weigh(waves, vf_rules.onset_points)
+        self.likelihood = 1 / (1 + math.exp(-points)) if clearest else 0.0
+        if self.active:
+            self._hold(now / RATE, _weigh(waves, vf_rules.holding_points)[0])
+            return
+        if not self._points:
+            self._turned = max(now / RATE - WINDOW_S, self.since)
+        self._points = max(self._points + points, 0.0)
+        if clearest and self._points >= RAISE_POINTS:
+            self.active, self.since, self.reason = True, self._turned, _explain(clearest)
+            self._points, self._turned = FIRST_RESERVE, now / RATE
+
+    def _measure(self, now: int) -> list[Waves]:
+        history = self._history
+        vf_waves.measure(history.clean, history.frames, now, vf_waves.FOURIER, self._table)
+        return list(filter(vf_rules.is_readable, map(Waves._make, self._table.tolist())))
+
+    def _hold(self, t: float, points: float) -> None:
+        step = min(max(points, -MOST_POINTS), MOST_POINTS)
+        self._points = min(max(self._points + step, 0.0), FULL_RESERVE)
+        if points > 0:
+            self._turned = t
+        elif not self._points:
+            self.active, self.since, self.reason = False, self._turned, ""
+
+
+def _is_busy(leads: list[LeadQuality]) -> bool:
+    """Tell, at next to no cost, whether the last second could have been fibrillation."""
+    excess = 0.0
+    for lead in leads:
+        if lead.swing_mv > LEAST_SWING_MV and lead.qrs_mv:
+            excess += lead.floor_mv / lead.qrs_mv - BUSY_FLOOR
+    return excess > 0
+
+
+def _weigh(waves: list[Waves], rule: Callable[[Waves], float]) -> tuple[float, Waves | None]:
+    """Return the best points of any lead, less what the others hold against it, and that lead."""
+    if not waves:
+        return UNREADABLE_POINTS, None
+    points, clearest = max((rule(w), w) for w in waves)
+    against = max((vf_rules.refuting_points(w) for w in waves if w is not clearest), default=0.0)
+    return points - against, clearest
+
+
+def _explain(w: Waves) -> str:
+    return (
+        f"continuous waves at {w.peak_hz:.1f} Hz and {w.rms_mv:.2f} mV rms, at rest for "
+        f"{w.resting:.0%} of the time, with {w.near_peak:.0%} of the spectrum around its peak; "
+        "no lead shows organised QRS complexes"
+    )
