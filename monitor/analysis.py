@@ -9,17 +9,18 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from adapters.block import Stream
+from adapters.block import Kind, Stream
 from monitor.alarms.finding import Findings
+from monitor.alarms.rhythm import RhythmNamer
 from monitor.alarms.rules import Rules
 from monitor.classify.af import AtrialFibrillation
 from monitor.classify.beats import LabelledBeat, Labeller
 from monitor.classify.patterns import Patterns
 from monitor.classify.shapes import Shapes
-from monitor.classify.vf import VentricularFibrillation
 from monitor.detect import DETECTORS, quality
 from monitor.detect.detector import check_rate
 from monitor.detect.fusion import Fusion
+from monitor.detect.pulse import PulseReader
 from monitor.detect.quality import LeadQuality
 from monitor.dsp.conditioning import LAG
 from monitor.dsp.history import History
@@ -67,19 +68,22 @@ class Analysis:
         check_rate(stream.fs)
         columns = choose_leads(stream.channels, settings.leads)
         self.stream = stream
-        self.history = History(stream.fs, columns)
+        pulsing = [n for n, c in enumerate(stream.channels) if c.kind in (Kind.PLETH, Kind.ABP)]
+        self.history = History(stream.fs, columns, pulsing)
         self._listener = listener
         self._detectors = [DETECTORS[settings.detector](RATE) for _ in columns]
         self._shapes = Shapes(self.history)
         self._af = AtrialFibrillation(self.history, self._shapes)
-        self._fibrillating: bool | None = None
         self._labeller = Labeller(self._shapes, self._af, self._on_beat)
         self._fusion = Fusion(self._shapes, self._labeller.take)
         self._patterns = Patterns()
         self._names = [stream.channels[column].name for column in columns]
         self._off_s = [0] * len(columns)
-        self._vf = VentricularFibrillation(self.history)
-        self._rules = Rules(settings.limits, self._names, self._fusion, self._vf)
+        pulses = PulseReader(self.history, [stream.channels[column] for column in pulsing])
+        self._rules = Rules(
+            settings.resolved_limits, self._names, self.history, self._fusion, self._af, pulses
+        )
+        self._rhythm = RhythmNamer(self._af)
         self._quality = table_for(LeadQuality, len(columns))
         self._piece = int(PIECE_S * stream.fs)
         self._seconds = 0
@@ -140,15 +144,12 @@ class Analysis:
     def _on_beat(self, beat: LabelledBeat, now: int) -> None:
         last = self._end - 1 / self.stream.fs
         decided = min(self.history.needs(now) / self.stream.fs, last)
-        listener, af = self._listener, self._af
-        self._rules.beat(beat)
+        listener, patterns = self._listener, self._patterns.add(beat, self._af.active)
+        self._rules.beat(beat, patterns)
         listener.on_beat(min(max(beat.shape.peak, 0) / RATE, last), beat.label, decided)
-        for pattern, onset in self._patterns.add(beat, af.active):
+        for pattern, onset in patterns:
             if not self._rules.legibility.noisy:
                 listener.on_pattern(decided, pattern, onset)
-        if af.active != self._fibrillating:
-            self._fibrillating = af.active
-            listener.on_rhythm(decided, "afib" if af.active else "sinus", af.since)
 
     def _on_second(self, now: int) -> None:
         self._second_due += RATE
@@ -157,8 +158,10 @@ class Analysis:
             return
         quality.survey(self.history.frames, self._shapes.leads, now, self._quality)
         leads = list(map(LeadQuality._make, self._quality.tolist()))
-        self._vf.second(now, leads)
-        findings = self._rules.second(self._seconds, leads)
+        findings = self._rules.second(self._seconds, now, leads)
+        onset = self._rhythm.second(self._seconds, findings, self._rules.hr, self._labeller.paced)
+        if onset is not None:
+            self._listener.on_rhythm(self._seconds, self._rhythm.name, onset)
         if self._rules.legibility.blind:
             self._labeller.interrupt(now)
         self._relearn(leads)

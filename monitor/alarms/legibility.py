@@ -8,6 +8,7 @@ from monitor.detect.fusion import Fusion
 from monitor.detect.quality import LeadQuality
 
 BLIND_S = 2  # without a usable lead, before the alarm
+DEGRADED_S = 10  # with some leads unusable, likewise
 NOISY_S = 4  # of noise, likewise
 
 # Noise begins when the complexes are unconvincing and the leads poor, and ends when either is
@@ -37,6 +38,8 @@ class Legibility:
         """For how many seconds a readable lead has shown no QRS."""
         self._names = names
         self._cluttered = False
+        self._recent_silence = deque([0], maxlen=4)
+        self._degraded_since: float | None = None
         self._leads: list[LeadQuality] = []
         self._silences = [0] * len(names)
         self._since = 0.0  # when the ECG was last legible
@@ -60,8 +63,17 @@ class Legibility:
                 self.silent_s = 0
         if no_beats:
             self.noisy = self.silent_s < 3
+        self._recent_silence.append(self.silent_s)
         if not (self.blind or self.noisy):
             self._since = t
+        if self.blind or all(lead.state < quality.SATURATED for lead in leads):
+            self._degraded_since = None
+        elif self._degraded_since is None:
+            self._degraded_since = t - 1
+
+    def was_silent(self, seconds: float) -> bool:
+        """Tell whether a lead was silent for most of an interval that has just ended."""
+        return max(self._recent_silence) >= seconds - 2.5
 
     def findings(self, t: float) -> Findings:
         """Return the technical condition that holds, if any."""
@@ -71,10 +83,12 @@ class Legibility:
         if self.noisy and not self.blind and t - self._since >= NOISY_S:
             reason = f"beats cannot be told from noise ({self._describe()})"
             return {"noisy": Finding(self._since, reason)}
+        if self._degraded_since is not None and t - self._degraded_since >= DEGRADED_S:
+            return {"lead_degraded": Finding(self._degraded_since, self._describe())}
         return {}
 
     def _wanders(self, t: float) -> bool:
-        """Tell whether every lead has lately drifted like an electrode with no patient behind it."""
+        """Tell whether every lead has lately drifted like an electrode on no patient."""
         self._levels.append([lead.level_mv for lead in self._leads])
         if min(max(levels) - min(levels) for levels in zip(*self._levels, strict=True)) > WANDER_MV:
             self._wandered = t

@@ -1,80 +1,125 @@
-"""The rules that turn beats and signal quality into alarm conditions."""
+"""Weighs beats, waveform, signal quality and pulses, and says which conditions hold."""
 
 import math
 
-from monitor.alarms.finding import Finding, Findings
+from monitor.alarms import pulse_rules
+from monitor.alarms.ectopy import EctopyRules
+from monitor.alarms.finding import Brief, Finding, Findings
 from monitor.alarms.legibility import Legibility
+from monitor.alarms.rates import RateRules
+from monitor.alarms.vtach import VentricularTachycardia
+from monitor.classify.af import AtrialFibrillation
 from monitor.classify.beats import LabelledBeat
+from monitor.classify.patterns import Found
 from monitor.classify.rate import HeartRate
 from monitor.classify.vf import VentricularFibrillation
 from monitor.detect.fusion import Fusion
+from monitor.detect.pulse import PulseReader
 from monitor.detect.quality import LeadQuality
+from monitor.dsp.history import History
 from monitor.dsp.timebase import RATE
 from monitor.settings import Limits
 
-BRIEF_S = 4  # how long an event that is over at once stays raised
 STOPPED_S = 3.0  # without a beat, after which the signal is either silent or noisy
+PULSE_LOOK_S = 6.0
+PULSE_MARGIN = 1.25  # a pulse this much faster than a slow ECG shows that beats are being missed
+AF_DELAY_S = 10.0
 
 
 class Rules:
     """Takes every beat, and is asked once a second which conditions hold."""
 
     def __init__(
-        self, limits: Limits, names: list[str], fusion: Fusion, vf: VentricularFibrillation
+        self,
+        limits: Limits,
+        names: list[str],
+        history: History,
+        fusion: Fusion,
+        af: AtrialFibrillation,
+        pulses: PulseReader,
     ) -> None:
         self.limits = limits
         self.hr: float | None = None
         self.legibility = Legibility(names)
         self._fusion = fusion
-        self._vf = vf
+        self._af = af
+        self._pulses = pulses
+        self._vf = VentricularFibrillation(history)
+        self._vt = VentricularTachycardia(history)
+        self._brief = Brief()
+        self._ectopy = EctopyRules(self._brief)
         self._rate = HeartRate()
-        self._blind_at = 0.0
-        self._run: list[float] = []
-        self._brief: dict[str, tuple[float, Finding]] = {}
+        self._rates = RateRules()
+        self._unseen_at = 0.0  # the last time at which a beat could have passed unseen
+        self._masked_at = -math.inf  # the same, for noise and fibrillation only
+        self._long: Finding | None = None  # an asystole that began and ended between two verdicts
 
-    def beat(self, beat: LabelledBeat) -> None:
-        """Take the next beat."""
-        t, limits, legibility = beat.shape.at / RATE, self.limits, self.legibility
-        self._rate.add(beat.rr if beat.rr < limits.asystole_s else math.nan)
-        if beat.rr >= limits.pause_s and legibility.proven and not legibility.noisy:
-            self._brief["pause"] = t + BRIEF_S, Finding(t - beat.rr, f"no QRS for {beat.rr:.1f} s")
-        self._run = [*self._run[1 - limits.vtach_beats :], t] if beat.label == "V" else []
-        if len(self._run) == limits.vtach_beats and not legibility.noisy:
-            bpm = 60 * (len(self._run) - 1) / (t - self._run[0])
-            if bpm > limits.vtach_bpm:
-                reason = f"{len(self._run)} ventricular beats at {bpm:.0f} bpm"
-                self._brief["vtach"] = t + BRIEF_S, Finding(self._run[0], reason)
+    def beat(self, beat: LabelledBeat, patterns: list[Found]) -> None:
+        """Take the next beat, with the patterns that it completed."""
+        limits, legibility = self.limits, self.legibility
+        began = beat.shape.at / RATE - beat.rr
+        if began < self._masked_at and beat.rr > limits.pause_s:
+            beat, patterns = beat._replace(rr=math.nan), []
+        self._rate.add(beat.rr)
+        self._vt.beat(beat, limits)
+        if legibility.noisy or not legibility.proven:
+            self._ectopy.interrupt()
+            return
+        self._ectopy.beat(beat, patterns, self._af.active, limits)
+        if beat.rr >= limits.asystole_s and self.hr != 0 and legibility.was_silent(beat.rr):
+            self._long = Finding(began, f"no QRS for {beat.rr:.1f} s")
 
-    def second(self, t: float, leads: list[LeadQuality]) -> Findings:
-        """Return the conditions that hold at time `t`."""
+    def second(self, t: float, now: int, leads: list[LeadQuality]) -> Findings:
+        """Return the conditions that hold at time `t`, which is sample `now` of the history."""
         legibility = self.legibility
-        quiet_since = max(self._fusion.latest / RATE, self._blind_at)
+        quiet_since = max(self._fusion.latest / RATE, self._unseen_at)
         legibility.second(t, leads, self._fusion, t - quiet_since > STOPPED_S)
-        found = {name: finding for name, (until, finding) in self._brief.items() if t < until}
-        found |= legibility.findings(t)
-        self.hr = None
-        if self._vf.active:
-            found["vfib"] = Finding(self._vf.since, self._vf.reason)
-        elif legibility.blind:
-            self._blind_at = t
+        found = legibility.findings(t)
+        self._ventricular(found, t, now, leads)
+        if legibility.noisy or "vfib" in found:
+            self._masked_at = t
+        if legibility.blind:
+            self._unseen_at = t
             self._rate.add(math.nan)
-        elif legibility.noisy:
-            pass
-        elif t - quiet_since >= self.limits.asystole_s:
-            self.hr = 0.0
-            found["asystole"] = Finding(quiet_since, f"no QRS for {t - quiet_since:.1f} s")
-        elif legibility.proven:
-            self.hr = self._rate.bpm()
-            if self.hr is not None:
-                found |= self._rate_limits(t, self.hr)
+        self.hr = None
+        if not (legibility.blind or legibility.noisy or "vfib" in found):
+            self._from_beats(found, t, now, quiet_since)
+        found |= self._rates.second(t, self._rate, self.hr or None, self.limits)
+        found |= self._brief.at(t)
+        if "extreme_brady" in found or "brady" in found or "pause" in found:
+            self._check_slow(found, t, now)
+        if self._af.active and t - self._af.since >= AF_DELAY_S and not legibility.blind:
+            found["afib"] = Finding(self._af.since, self._af.reason)
         return found
 
-    def _rate_limits(self, t: float, hr: float) -> Findings:
-        limits = self.limits
-        for name, limit in ("extreme_brady", limits.extreme_brady_bpm), ("brady", limits.brady_bpm):
-            if hr < limit:
-                return {name: Finding(t, f"heart rate {hr:.0f}, under {limit:g} bpm")}
-        for name, limit in ("extreme_tachy", limits.extreme_tachy_bpm), ("tachy", limits.tachy_bpm):
-            if hr > limit:
-                return {name: Finding(t, f"heart rate {hr:.0f}, over {limit:g} bpm")}
-        return {}
+    def _ventricular(self, found: Findings, t: float, now: int, leads: list[LeadQuality]) -> None:
+        vf = self._vf
+        vf.second(now, leads)
+        if vf.active and pulse_rules.rate(self._pulses.read(now), t - PULSE_LOOK_S, t) is None:
+            found["vfib"] = Finding(vf.since, vf.reason)
+        run = self._vt.second(now, leads, self.limits, self.legibility.noisy)
+        if run and not pulse_rules.undisturbed(self._pulses.read(now), run.onset, t, run.bpm):
+            self._brief.post("vtach", t, Finding(run.onset, run.reason))
+            self._masked_at = max(self._masked_at, run.end)
+
+    def _from_beats(self, found: Findings, t: float, now: int, quiet_since: float) -> None:
+        asystole, self._long = self._long, None
+        if t - quiet_since >= self.limits.asystole_s and self.legibility.silent_s >= STOPPED_S:
+            asystole = Finding(quiet_since, f"no QRS for {t - quiet_since:.1f} s")
+        if asystole is None:
+            self.hr = self._rate.bpm() if self.legibility.proven else None
+            return
+        start = max(asystole.onset + pulse_rules.TRANSIT_S, t - PULSE_LOOK_S)
+        if pulse_rules.longest_wait(self._pulses.read(now), start, t) < self.limits.pause_s:
+            found["noisy"] = Finding(asystole.onset, "the ECG shows no QRS, but the pulse goes on")
+            self._masked_at = t
+        else:
+            found["asystole"], self.hr = asystole, 0.0
+
+    def _check_slow(self, found: Findings, t: float, now: int) -> None:
+        """Drop the slow alarms if a steady pulse shows that the ECG is losing beats."""
+        bpm = pulse_rules.rate(self._pulses.read(now), t - PULSE_LOOK_S, t)
+        if bpm and bpm > self.limits.brady_bpm and bpm > PULSE_MARGIN * (self.hr or 0):
+            self._brief.withdraw("pause")
+            for condition in "extreme_brady", "brady", "pause":
+                found.pop(condition, None)

@@ -67,7 +67,9 @@ def ventricular_points(c: Case) -> float:
     # Bundle branch block, or a change of lead: a new shape that keeps time behind its own P wave.
     keeps_time = ramp(family.early, -0.08, -0.02) * ramp(c.rr, 0.6, 0.75)
     conducted = -2.4 * keeps_time * ramp(family.p_wave, 0.55, 0.8)
-    noise = -2.4 * ramp(s.expected_error, 0.08, 0.35) - 2.8 * ramp(c.points, 7, 2)
+    # A fast run fills the baseline as noise does, but its beats are copies of one another.
+    copy = ramp(s.own_error, 0.15, 0.06) * ramp(s.error, 0.25, 0.5) * ramp(c.rr, 0.65, 0.55)
+    noise = (1 - copy) * (-2.4 * ramp(s.expected_error, 0.08, 0.35) - 2.8 * ramp(c.points, 7, 2))
     timing = premature + compensated + in_a_fast_run + no_p_wave + conducted
     return -9.0 + unlike_normal + slurred + large + timing + noise
 

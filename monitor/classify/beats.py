@@ -29,6 +29,8 @@ class LabelledBeat(NamedTuple):
     label: Label
     rr: float
     expected_rr: float
+    ventricular: float  # the points for a ventricular origin
+    confidence: float  # the fusion's points for its being a beat at all
     shape: Morphology
 
 
@@ -48,6 +50,8 @@ class Labeller:
     ) -> None:
         self.due = NEVER
         """When `advance` must next be called."""
+        self.paced = 0.0
+        """The recent share of paced beats."""
         self._shapes = shapes
         self._af = af
         self._emit = emit
@@ -70,8 +74,8 @@ class Labeller:
             rr < SUDDEN * tempo.previous and tempo.previous_label == "N"
         )
         if plain and not early:
-            family.points += (PLAIN_POINTS - family.points) / min(family.beats, MEMORY // 2)
-            self._settle(beat, "Q" if family.is_paced else "N", now)
+            family.lean(PLAIN_POINTS)
+            self._settle(beat, "Q" if family.is_paced else "N", PLAIN_POINTS, now)
         else:
             self._held, self.due = beat, max(at + PATIENCE, now)
 
@@ -103,17 +107,18 @@ class Labeller:
                 self._af.likelihood,
             )
             points = beat_rules.ventricular_points(case)
-            beat.family.points += (points - beat.family.points) / min(
-                beat.family.beats, MEMORY // 2
-            )
-            self._settle(beat, beat_rules.label(case, points), now)
+            beat.family.lean(points)
+            self._settle(beat, beat_rules.label(case, points), points, now)
 
-    def _settle(self, beat: _Held, label: Label, now: int) -> None:
+    def _settle(self, beat: _Held, label: Label, points: float, now: int) -> None:
         shape, family, expected = beat.shape, beat.family, self._tempo.expected
         family.ventricular += ((label == "V") - family.ventricular) / min(family.beats, MEMORY)
+        self.paced += (family.is_paced - self.paced) / MEMORY
         self._af.add(shape, beat.rr, label in "NS")
         self._tempo.add(beat.rr, label, shape.p_own_likeness)
         normal = self._families.all[self._shapes.normal]
-        if family is not normal and self._families.outranks(family, normal):
+        # However long a ventricular tachycardia lasts, it does not become the normal.
+        racing = family.ventricular > 0.5 and beat.rr < min(0.6, SUDDEN * expected)
+        if family is not normal and not racing and self._families.outranks(family, normal):
             self._shapes.normal = shape.template
-        self._emit(LabelledBeat(label, beat.rr, expected, shape), now)
+        self._emit(LabelledBeat(label, beat.rr, expected, points, beat.points, shape), now)

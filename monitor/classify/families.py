@@ -32,6 +32,10 @@ class Family:
         """Whether a pacemaker makes these beats."""
         return self.paced > PACED_SHARE
 
+    def lean(self, points: float) -> None:
+        """Take in its latest beat's points for a ventricular origin."""
+        self.points += (points - self.points) / min(self.beats, MEMORY // 2)
+
 
 class Families:
     """A family for each template."""

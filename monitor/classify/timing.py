@@ -20,7 +20,7 @@ class Tempo:
         self.slow_mean = USUAL_S
         """The same over about a minute."""
         self.jitter = 0.05
-        """The typical relative change from one interval to the next, away from ventricular beats."""
+        """The typical relative change between intervals, away from ventricular beats."""
         self.spread = 0.05
         """The typical relative distance of a normal beat's interval from `expected`."""
         self.p_wave = 0.5
@@ -65,7 +65,8 @@ class Tempo:
             self.expected = sorted(self._sinus)[len(self._sinus) * 4 // 7]
         elif not self._sinus:
             self.expected = self.mean
-        elif self._unsettled > 8:  # in bigeminy or a long run, the sinus node is out of sight
+        elif self._unsettled > 8 and not label == self.previous_label == "V":
+            # In bigeminy or a long atrial run, the sinus node is out of sight.
             self.expected += 0.02 * (self.mean - self.expected)
 
 

@@ -45,7 +45,7 @@ class _Candidate:
 
 
 class Fusion:
-    """Takes detections through `propose`, and calls `accept(at, now, points, clutter)` for each beat."""
+    """Takes detections, and calls `accept(at, now, points, clutter)` for each beat."""
 
     def __init__(self, shapes: Shapes, accept: Callable[[int, int, float, float], None]) -> None:
         self.due = NEVER

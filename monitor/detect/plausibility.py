@@ -31,8 +31,9 @@ def looks(e: Evidence, clutter: float, learning: bool) -> float:
 
 
 def _twin(e: Evidence) -> float:
-    """A copy of the normal beat is a beat, however fast the rhythm and whatever other leads show."""
-    return 8.0 * ramp(e.best_lead_error, 0.06, 0.015)
+    """A copy of the normal beat in any lead, or a tall copy of any complex in all, is a beat."""
+    repeat = ramp(strangeness(e), 0.14, 0.05) * ramp(e.height_mv, 0.35, 0.6) * ramp(e.votes, 0.5, 1)
+    return max(8.0 * ramp(e.best_lead_error, 0.06, 0.015), 4.0 * repeat)
 
 
 def _mimics(e: Evidence, strange: float) -> float:
@@ -42,7 +43,7 @@ def _mimics(e: Evidence, strange: float) -> float:
     small = ramp(e.size, -0.9, -1.5) * ramp(e.height_mv, 0.45, 0.3)
     lone_p_wave = 8.0 * small * ramp(e.slope_error, 0.1, 0.25)
     only_in_a_poor_lead = 4.0 * ramp(e.votes, 0.25, 0.08) * unfamiliar
-    unreadable = 7.0 * ramp(e.expected_error, 0.5, 0.65) * ramp(e.contrast, 1.0, 1.5) * unfamiliar
+    unreadable = 7.0 * ramp(e.expected_error, 0.5, 0.65) * ramp(e.contrast, 1.2, 1.7) * unfamiliar
     return -before_qrs - lone_p_wave - only_in_a_poor_lead - unreadable
 
 

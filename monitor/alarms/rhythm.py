@@ -1,0 +1,50 @@
+"""Names the rhythm, from the conditions that hold."""
+
+from monitor.alarms.finding import Findings
+from monitor.classify.af import AtrialFibrillation
+
+OVERRIDING = ("vfib", "asystole", "vtach", "ventricular_rhythm", "svt")
+"""Conditions that are themselves the rhythm, the most telling first."""
+
+PACED_SHARE, UNPACED_SHARE = 0.7, 0.3
+
+
+class RhythmNamer:
+    """Asked once a second."""
+
+    def __init__(self, af: AtrialFibrillation) -> None:
+        self.name = "unknown"
+        self._af = af
+        self._onset = 0.0
+
+    def second(self, t: float, found: Findings, hr: float | None, paced: float) -> float | None:
+        """Update `name`, and return the rhythm's onset if it is a new one."""
+        name, onset = self._choose(t, found, hr, paced)
+        if name == self.name:
+            return None
+        self.name, self._onset = name, min(max(onset, self._onset), t)
+        return self._onset
+
+    def _choose(
+        self, t: float, found: Findings, hr: float | None, paced: float
+    ) -> tuple[str, float]:
+        for name in OVERRIDING:
+            if name in found:
+                return name, found[name].onset
+        for name in "lead_off", "signal_lost":
+            if name in found:
+                return "unknown", found[name].onset
+        # Only a change to or from the atrial rhythm itself is dated by the atrial evidence.
+        since = self._af.since if self.name in ("unknown", "sinus", "afib") else t
+        if self._af.active:
+            return "afib", max(since, self._af.since)
+        if "noisy" in found:
+            return "unknown", found["noisy"].onset
+        for name in "bigeminy", "trigeminy":
+            if name in found:
+                return name, found[name].onset
+        if paced > (UNPACED_SHARE if self.name == "paced" else PACED_SHARE):
+            return "paced", t
+        if hr is None and self.name != "afib":
+            return ("unknown", t) if self.name in OVERRIDING else (self.name, t)
+        return "sinus", since if self.name == "afib" or not self._onset else t

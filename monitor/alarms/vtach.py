@@ -1,0 +1,147 @@
+"""Ventricular tachycardia, from the beats or from the waveform, whichever shows it first."""
+
+import math
+from collections import deque
+from statistics import fmean
+from typing import NamedTuple
+
+from monitor.classify import oscillation
+from monitor.classify.beats import LabelledBeat
+from monitor.classify.oscillation import CYCLES, Oscillation
+from monitor.detect import quality
+from monitor.detect.quality import LeadQuality
+from monitor.dsp.history import History
+from monitor.dsp.rows import table_for
+from monitor.dsp.timebase import RATE
+from monitor.settings import Limits
+
+NORMAL_ERROR = 0.06  # a beat this like the normal one in any lead is no part of a run
+ABRUPT = 0.92  # a run's interval over the one before it; a mere change of shape keeps the rate
+ALWAYS_BPM = 150.0  # above this, a run need not have begun abruptly
+CONFIDENT = 4.0  # the mean of the fusion's points over a run
+
+# The waveform must repeat well in one lead, and fairly in the others.
+LOOKS = (-186, -124, -62, 0)  # samples from the end of the second
+REPEATS, ALSO_REPEATS, EVEN, ALSO_EVEN = 0.88, 0.72, 0.68, 0.45
+SMOOTH_HZ = 5.8
+SMALLEST_RMS_MV = 0.11
+
+# With no slower beats to compare with, width and rate alone must decide.
+UNLEARNT_BEATS, SLOW_S = 6, 0.5
+UNLEARNT_BPM, WIDE_S, SLURRED_HZ = 130.0, 0.125, 7.0
+
+
+class Run(NamedTuple):
+    """Evidence of tachycardia between two times, in seconds of the stream."""
+
+    onset: float
+    end: float
+    bpm: float
+    reason: str
+
+
+class VentricularTachycardia:
+    """Takes every beat, and is asked once a second for a run."""
+
+    def __init__(self, history: History) -> None:
+        self._history = history
+        self._table = table_for(Oscillation, history.leads)
+        self._beats: deque[LabelledBeat] = deque(maxlen=32)
+        self._run: Run | None = None
+        self._slow_normals = 0
+        self._normal_at = self._odd_at = 0.0
+        self._sinus_rr = math.inf  # as it stood at the last normal beat
+
+    def beat(self, beat: LabelledBeat, limits: Limits) -> None:
+        """Take the next beat."""
+        self._beats.append(beat)
+        t = beat.shape.at / RATE
+        if beat.label != "V" and beat.shape.best_lead_error < NORMAL_ERROR:
+            self._normal_at, self._sinus_rr = t, beat.expected_rr
+            self._slow_normals += beat.rr > SLOW_S
+        else:
+            self._odd_at = t
+        if beat.label == "V":
+            self._run = self._from_beats(limits) or self._run
+        elif self._slow_normals < UNLEARNT_BEATS:
+            self._run = self._from_width(limits) or self._run
+
+    def second(self, now: int, leads: list[LeadQuality], limits: Limits, noisy: bool) -> Run | None:
+        """Return the run that the last second showed, if any."""
+        run, self._run = None if noisy else self._run, None
+        t = now / RATE
+        if run is None and (t - self._normal_at > 1.6 or t - self._odd_at < 3):
+            for look in LOOKS:
+                run = self._from_waveform(now + look, leads, limits) or run
+        return run
+
+    def _last(self, count: int) -> tuple[list[LabelledBeat], float]:
+        """Return so many of the latest beats, and their rate: 0 if they are too few or broken."""
+        beats = list(self._beats)[-count:]
+        seconds = sum(beat.rr for beat in beats[1:])
+        return beats, 60 * (count - 1) / seconds if len(beats) == count and seconds > 0 else 0.0
+
+    def _is_abrupt(self, bpm: float) -> bool:
+        return bpm > ALWAYS_BPM or 60 / bpm < ABRUPT * self._sinus_rr
+
+    def _from_beats(self, limits: Limits) -> Run | None:
+        beats, bpm = self._last(limits.vtach_beats)
+        if bpm <= limits.vtach_bpm or not self._is_abrupt(bpm):
+            return None
+        others = [beat for beat in beats if beat.label != "V"]
+        if len(others) > len(beats) // 5 or not all(map(_nearly_ventricular, others)):
+            return None
+        if fmean(beat.confidence for beat in beats) < CONFIDENT:
+            return None
+        reason = f"{len(beats)} ventricular beats in a row at {bpm:.0f} bpm"
+        return Run(beats[0].shape.at / RATE, beats[-1].shape.at / RATE, bpm, reason)
+
+    def _from_width(self, limits: Limits) -> Run | None:
+        beats, bpm = self._last(max(limits.vtach_beats, 8))
+        if bpm <= max(UNLEARNT_BPM, limits.vtach_bpm) or beats[-1].label == "Q":
+            return None
+        width = fmean(beat.shape.template_width_s for beat in beats)
+        slurred = fmean(beat.shape.frequency_hz for beat in beats) < SLURRED_HZ
+        alike = fmean(beat.shape.own_error for beat in beats[1:]) < NORMAL_ERROR
+        if width < WIDE_S or not slurred or not alike:
+            return None
+        reason = f"complexes {1000 * width:.0f} ms wide at {bpm:.0f} bpm, and no normal beat seen"
+        return Run(beats[0].shape.at / RATE, beats[-1].shape.at / RATE, bpm, reason)
+
+    def _from_waveform(self, stop: int, leads: list[LeadQuality], limits: Limits) -> Run | None:
+        if limits.vtach_beats > CYCLES + 1:
+            return None
+        oscillation.measure(self._history.clean, stop, self._table)
+        waves = [
+            Oscillation._make(row)
+            for row, lead in zip(self._table.tolist(), leads, strict=True)
+            if lead.state < quality.SATURATED
+        ]
+        clear = [
+            wave
+            for wave in waves
+            if wave.repetition > REPEATS
+            and wave.evenness > EVEN
+            and wave.frequency_hz < SMOOTH_HZ
+            and wave.rms_mv > SMALLEST_RMS_MV
+        ]
+        agreeing = sum(w.repetition > ALSO_REPEATS and w.evenness > ALSO_EVEN for w in waves)
+        if not clear or agreeing <= len(waves) / 2:
+            return None
+        period, end = clear[0].period_s, stop / RATE
+        bpm, onset = 60 / period, end - CYCLES * period
+        if bpm <= limits.vtach_bpm or not self._is_abrupt(bpm) or not self._slow_normals:
+            return None
+        if any(
+            onset + period / 2 < beat.shape.at / RATE < end - period / 2
+            and beat.shape.best_lead_error < NORMAL_ERROR
+            for beat in self._beats
+        ):
+            return None
+        return Run(
+            onset, end, bpm, f"a wide wave that repeats at {bpm:.0f} bpm, with no normal beat"
+        )
+
+
+def _nearly_ventricular(beat: LabelledBeat) -> bool:
+    return beat.ventricular > -3 and beat.shape.best_lead_error > 1.5 * NORMAL_ERROR
