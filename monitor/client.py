@@ -82,7 +82,7 @@ class Client:
         self._call: Call | None = None
         self._heard_at, self._silent = time.monotonic(), False
         self._heartbeats = self._heartbeats_at_call = 0
-        self._retry_at = 0.0
+        self._retry_at, self._strangers = 0.0, 0
 
     @property
     def journal(self) -> str | None:
@@ -217,8 +217,15 @@ class Client:
         except InputError:
             self._sequencer.give_up()
         else:
-            if not self._sequencer.on_reply(reply):
-                self._retry_at = time.monotonic() + protocol.HEARTBEAT_S
+            self._take(reply)
+
+    def _take(self, reply: State | Page) -> None:
+        """A reply from another run means a restart or, if it goes on, another service's socket."""
+        self._strangers = 0 if self._sequencer.on_reply(reply) else self._strangers + 1
+        if self._strangers >= RETRY_S / protocol.HEARTBEAT_S:
+            self._sequencer.give_up()
+        elif self._strangers:
+            self._retry_at = time.monotonic() + protocol.HEARTBEAT_S
 
 
 def _names(names: Iterable[str]) -> set[str]:

@@ -44,9 +44,9 @@ def receive_until(client, wanted):
 class Running:
     """`ecg-monitor run`, with its log in `lines`. Leaving the block kills it."""
 
-    def __init__(self, config, *options):
+    def __init__(self, config, *options, program=COMMAND):
         self.process = subprocess.Popen(
-            [*COMMAND, "run", config, *options], stderr=subprocess.PIPE, text=True
+            [*program, "run", config, *options], stderr=subprocess.PIPE, text=True
         )
         self.lines = []
         self._reader = threading.Thread(target=self._read)

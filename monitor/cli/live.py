@@ -34,7 +34,7 @@ DEMO_BEDS = (
     ("sinus", 0.0),
     ("pvcs", 5.0),
     ("vt", 5.0),
-    ("asystole", 11.0),
+    ("asystole", 12.0),
     ("rate-changes", 0.0),
     ("lead-off", 0.0),
 )

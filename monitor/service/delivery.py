@@ -36,6 +36,7 @@ BACKLOG_ALARMS = 50_000
 BACKLOG_STRIP_BYTES = 32_000_000
 """What waits in memory for a failed disk. Beyond it the oldest goes."""
 
+SLOW_OPEN_S = 10.0
 CLOSE_S = 3.0
 
 
@@ -191,10 +192,15 @@ async def delivering(ward: Ward, journal: Journal) -> AsyncGenerator[Delivery, N
     writer = Worker("journal writer")
     try:
         failure = None
+        notice = asyncio.get_running_loop().call_later(
+            SLOW_OPEN_S, log.info, "waiting for the disk to open %s", journal.path
+        )
         try:
             await writer.run(journal.open)
         except (OSError, sqlite3.Error) as error:
             failure = error
+        finally:
+            notice.cancel()
         ward.gate = delivery = Delivery(ward, journal, writer)
         if failure:
             delivery.fail(failure)

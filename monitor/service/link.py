@@ -13,8 +13,11 @@ from monitor.service.keys import read_pair, read_public
 from monitor.service.protocol import Reply, Request
 
 QUEUE_EVENTS = 100_000
-PING_MS, PING_TIMEOUT_MS = 2000, 10_000
-"""A connection that went dead without closing, as when a cable is pulled, is made anew."""
+PROBE_S, PROBES = 3, 3
+"""TCP keep-alive renews a connection that died without closing, as when the server lost power.
+
+ZeroMQ's own pings would do that too, but libzmq aborts when they time out on a full queue.
+"""
 
 R = TypeVar("R", bound=Reply)
 KeyFile = str | os.PathLike[str]
@@ -37,7 +40,8 @@ class Connector:
         socket.linger = 0
         socket.rcvhwm = QUEUE_EVENTS
         socket.ipv6 = "[" in endpoint
-        socket.heartbeat_ivl, socket.heartbeat_timeout = PING_MS, PING_TIMEOUT_MS
+        socket.tcp_keepalive, socket.tcp_keepalive_cnt = 1, PROBES
+        socket.tcp_keepalive_idle = socket.tcp_keepalive_intvl = PROBE_S
         if self._server and self._keys:
             socket.curve_serverkey = self._server
             socket.curve_publickey, socket.curve_secretkey = self._keys

@@ -85,21 +85,21 @@ def test_a_new_subscriber_begins_with_what_is_shown(service):
 
 def test_a_stalled_subscriber_loses_beats_but_no_alarm(tmp_path, monkeypatch):
     monkeypatch.setattr(link, "QUEUE_EVENTS", 10)
-    monkeypatch.setattr(link, "PING_MS", 100)
-    monkeypatch.setattr(link, "PING_TIMEOUT_MS", 300)  # a full queue then drops the connection
-    config = write(tmp_path, SERVICE + bed("a", speed=100))
+    short_queue = "from monitor.service import bus; bus.QUEUE_EVENTS = 10"
+    program = [sys.executable, "-c", f"{short_queue}; from monitor.cli import main; main()"]
+    config = write(tmp_path, SERVICE + bed("a", speed=1000))
     with (
-        Running(config) as running,
+        Running(config, "--events", f"ipc://{tmp_path}/e", program=program) as running,
         connect(running.events, types=["alarm", "beat"], since=0) as client,
         connect(control=running.control) as other,
     ):
         messages = receive_until(client, reaches(1))
-        goal = other.state().serial + 25
+        goal = other.state().serial + 150
         until(lambda: other.state().serial > goal)
         messages += receive_until(client, reaches(goal + 10))
     assert [alarm.serial for alarm in alarms_in(messages)] == list(range(1, goal + 11))
     beats = [message.seq for message in messages if hasattr(message, "label")]
-    assert len(beats) < beats[-1] - beats[0]
+    assert max(after - before for before, after in pairwise(beats)) > 100
 
 
 def test_kill_9_is_reported_and_unacknowledged_alarms_come_back(tmp_path):
@@ -211,6 +211,29 @@ def test_alarms_flow_without_control_and_unknown_types_are_ignored():
             assert (missed, delivered.serial) == (Missed(5, 6), 7)
             with pytest.raises(InputError, match="control is off"):
                 client.state()
+
+
+@pytest.mark.parametrize("answers", [False, True])
+def test_alarms_flow_when_control_is_mute_or_another_service(service, answers, monkeypatch):
+    monkeypatch.setattr("monitor.client.RETRY_S", 1.5)
+    beat = {"type": "heartbeat", "bed": "m", "seq": 1, "t": 0, "time": ""}
+    beat |= {"serial": 4, "journal": "j", "run": "r", "resumed": 0}
+    with (
+        zmq.Context() as context,
+        context.socket(zmq.PUB) as server,
+        context.socket(zmq.ROUTER) as mute,
+    ):
+        events, control = (
+            f"tcp://127.0.0.1:{s.bind_to_random_port('tcp://127.0.0.1')}" for s in (server, mute)
+        )
+        control = service.control if answers else control
+        with connect(events, control, since=2, silence_s=TIMEOUT_S) as client:
+
+            def beat_and_listen():
+                server.send_multipart([b"heartbeat/m/", json.dumps(beat).encode()])
+                return client.receive(0.05)
+
+            assert until(beat_and_listen) == Missed(3, 4)
 
 
 def test_a_request_to_nobody_times_out():

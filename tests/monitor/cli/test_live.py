@@ -81,7 +81,8 @@ def test_another_process_receives_a_replay_and_scrapes_it(start, data):
         while len(events["beat"]) < 100 or not events["alarm"]:
             topic, body = subscriber.recv_multipart()
             event = json.loads(body)
-            assert topic.decode() == f"{event['type']}/207/"
+            sender = "monitor" if event["type"] == "heartbeat" else "207"
+            assert topic.decode() == f"{event['type']}/{sender}/"
             assert {"v", "bed", "seq", "t", "time"} <= event.keys()
             events[event["type"]].append(event)
     for same_type in events.values():
@@ -124,6 +125,18 @@ def test_watch_filters_by_bed_and_type(start, config):
         process.send_signal(signal.SIGINT)
         status, _, err = finish(process)
         assert (status, "Traceback" in err) == (0, False)
+
+
+def test_watch_catches_up_and_reports_a_silent_service(start, config):
+    service = start("run", config, "--events", "tcp://127.0.0.1:0", "--http", "off")
+    endpoint = wait_for(service.stderr, r"events on (\S+)")[1]
+    control = wait_for(service.stderr, r"control on (\S+)")[1]
+    wait_for(service.stderr, "latched")
+    watch = start("watch", endpoint, "--type", "alarm", "--since", 0, "--json")
+    assert [json.loads(watch.stdout.readline())["serial"] for _ in range(3)] == [1, 2, 3]
+    assert finish(start("reload", "--control", control))[1] == "reloaded: nothing has changed\n"
+    service.kill()
+    wait_for(watch.stderr, "SILENT")
 
 
 def test_run_keeps_a_dead_bed_in_view(start, tmp_path):
