@@ -5,7 +5,6 @@ the measures into points. Here the leads are weighed and the points are added up
 """
 
 import math
-from collections.abc import Callable
 
 from monitor.classify import vf_rules, vf_waves
 from monitor.classify.vf_waves import WINDOW_S, Waves
@@ -17,12 +16,14 @@ from monitor.dsp.timebase import RATE
 BUSY_FLOOR = 0.25  # the QRS band's floor over its peak; lower, and the second has quiet stretches
 LEAST_SWING_MV = 0.06
 
+DISSENT_POINTS = 4.0  # the most that a lead counts below the best one for merely being unclear
+UNREADABLE_POINTS = -0.5  # for a second in which no lead has a say
+
 RAISE_POINTS = 3.0
 # The reserve is what must be used up before the state ends. It grows while fibrillation lasts, so a
 # short run clears soon and a long one rides out chest compressions and clipping.
-FIRST_RESERVE, FULL_RESERVE = 4.0, 24.0
-MOST_POINTS = 3.0  # that one second can add to the reserve or take from it
-UNREADABLE_POINTS = -1.0
+FIRST_RESERVE, FULL_RESERVE = 2.0, 16.0
+MOST_GAIN, MOST_LOSS = 0.5, 6.0  # in one second
 
 
 class VentricularFibrillation:
@@ -47,10 +48,10 @@ class VentricularFibrillation:
             self.likelihood = 0.0
             return
         waves = self._measure(now)
-        points, clearest = _weigh(waves, vf_rules.onset_points)
+        points, clearest = _weigh(waves, active=False)
         self.likelihood = 1 / (1 + math.exp(-points)) if clearest else 0.0
         if self.active:
-            self._hold(now / RATE, _weigh(waves, vf_rules.holding_points)[0])
+            self._hold(now / RATE, _weigh(waves, active=True)[0])
             return
         if not self._points:
             self._turned = max(now / RATE - WINDOW_S, self.since)
@@ -65,7 +66,7 @@ class VentricularFibrillation:
         return list(filter(vf_rules.is_readable, map(Waves._make, self._table.tolist())))
 
     def _hold(self, t: float, points: float) -> None:
-        step = min(max(points, -MOST_POINTS), MOST_POINTS)
+        step = min(max(points, -MOST_LOSS), MOST_GAIN)
         self._points = min(max(self._points + step, 0.0), FULL_RESERVE)
         if points > 0:
             self._turned = t
@@ -82,13 +83,16 @@ def _is_busy(leads: list[LeadQuality]) -> bool:
     return excess > 0
 
 
-def _weigh(waves: list[Waves], rule: Callable[[Waves], float]) -> tuple[float, Waves | None]:
-    """Return the best points of any lead, less what the others hold against it, and that lead."""
+def _weigh(waves: list[Waves], *, active: bool) -> tuple[float, Waves | None]:
+    """Return the points of all the leads together, and the lead most like fibrillation."""
     if not waves:
         return UNREADABLE_POINTS, None
-    points, clearest = max((rule(w), w) for w in waves)
-    against = max((vf_rules.refuting_points(w) for w in waves if w is not clearest), default=0.0)
-    return points - against, clearest
+    points = list(map(vf_rules.holding_points if active else vf_rules.onset_points, waves))
+    best = max(points)
+    clearest = waves[points.index(best)]
+    mean = sum(max(lead, best - DISSENT_POINTS) for lead in points) / len(points)
+    against = [vf_rules.refuting_points(w, active) for w in waves if w is not clearest]
+    return mean - max(against, default=0.0), clearest
 
 
 def _explain(w: Waves) -> str:

@@ -1,7 +1,9 @@
 """The rules that weigh three seconds of waveform for ventricular fibrillation or flutter.
 
 Each clue is worth up to so many points, which add up like log odds. The points were fitted by
-logistic regression and then rounded; docs/accuracy.md names the records.
+logistic regression and then rounded; docs/accuracy.md names the records. The totals lean towards
+ringing. Points that few records bear on were set by trial: the second `slow_beats` term,
+`artefact`, `wide_beats`, `_copies` and the refutation.
 """
 
 from monitor.classify.vf_waves import Waves
@@ -18,29 +20,50 @@ def is_readable(w: Waves) -> bool:
 
 def onset_points(w: Waves) -> float:
     """Score the evidence that a lead shows fibrillation, and neither beats nor artefact."""
-    restless = 1.4 * ramp(w.slope_fill, 0.74, 0.8) + 2.1 * ramp(w.resting, 0.31, 0.16)
-    one_band = 1.1 * ramp(w.near_peak, 0.52, 0.78) + 1.4 * ramp(w.leakage, 0.85, 0.46)
-    rapid = 1.9 * ramp(w.stroke_hz, 1.3, 3.3) + 1.3 * ramp(w.cycle_likeness, 0, 0.5)
+    restless = 1.2 * ramp(w.slope_fill, 0.73, 0.8) + 2.6 * ramp(w.resting, 0.36, 0.13)
+    one_band = 1.7 * ramp(w.near_peak, 0.5, 0.85) + 2.7 * ramp(w.leakage, 0.9, 0.45)
+    rapid = 1.9 * ramp(w.stroke_hz, 1.3, 3.3) + 1.2 * ramp(w.cycle_likeness, 0.0, 0.5)
     smooth = (
-        1.6 * ramp(w.fast_share, 0.07, 0.015)
-        + 1.2 * ramp(w.qrs_share, 0.1, 0.015)
-        + 1.7 * ramp(w.corners, 3.7, 2.5)
+        1.5 * ramp(w.fast_share, 0.085, 0.015)
+        + 1.1 * ramp(w.qrs_share, 0.12, 0.02)
+        + 1.4 * ramp(w.corners, 3.9, 2.6)
     )
-    no_beats = 3.4 * ramp(w.beat_likeness, 0.96, 0.74) + 1.8 * ramp(w.beat_excess, 0.22, -0.02)
-    above_noise = 3.3 * ramp(w.rms_mv, 0.02, 0.25) + 3.0 * ramp(w.hiss, 0.53, 0.05)
-    return -17.2 + restless + one_band + rapid + smooth + no_beats + above_noise
+    above_noise = 2.6 * ramp(w.rms_mv, 0.02, 0.25) + 3.0 * ramp(w.hiss, 0.5, 0.05)
+    regular = -ramp(w.beat_likeness, 0.6, 0.95) * (1.9 + 2.0 * _slower_than_flutter(w))
+    slow_beats = -1.7 * ramp(w.beat_excess, 0.0, 0.25) - 3.0 * ramp(w.beat_excess, 0.4, 0.8)
+    organised = regular + slow_beats - 3.0 * _copies(w)
+    # Sharp complexes that ride on a tremor, or a spectrum with no peak to speak of.
+    artefact = -2.0 * ramp(w.corners, 5, 8) - 1.5 * ramp(w.near_peak, 0.4, 0.2)
+    return -11.6 + restless + one_band + rapid + smooth + above_noise + organised + artefact
 
 
 def holding_points(w: Waves) -> float:
     """Score the evidence that fibrillation goes on, as against the return of a rhythm."""
-    restless = 3.0 * ramp(w.slope_fill, 0.74, 0.8) + 2.5 * ramp(w.resting, 0.31, 0.16)
-    rapid = 2.2 * ramp(w.stroke_hz, 2.3, 4.2)
-    smooth = 2.4 * ramp(w.fast_share, 0.07, 0.015)
-    no_beats = 2.1 * ramp(w.beat_likeness, 0.96, 0.47) + 1.8 * ramp(w.beat_excess, 0.22, -0.02)
-    above_noise = 3.2 * ramp(w.rms_mv, 0.02, 0.25) + 2.7 * ramp(w.hiss, 0.24, 0.05)
-    return -11.7 + restless + rapid + smooth + no_beats + above_noise
+    restless = 2.7 * ramp(w.slope_fill, 0.73, 0.8) + 2.1 * ramp(w.resting, 0.3, 0.15)
+    rapid = 2.8 * ramp(w.stroke_hz, 1.3, 4.5)
+    smooth = 2.5 * ramp(w.fast_share, 0.085, 0.005)
+    above_noise = 2.3 * ramp(w.rms_mv, 0.02, 0.25) + 3.2 * ramp(w.hiss, 0.5, 0.05)
+    regular = -2.4 * ramp(w.beat_likeness, 0.7, 0.95) * _slower_than_flutter(w)
+    slow = ramp(w.stroke_hz, 3.5, 2.5)
+    wide_beats = -2.0 * slow * ramp(w.beat_likeness, 0.5, 0.8) * ramp(w.corners, 2.5, 3.5)
+    organised = regular + wide_beats - 2.6 * ramp(w.beat_excess, -0.15, 0.6) - 3.0 * _copies(w)
+    return -7.2 + restless + rapid + smooth + above_noise + organised
 
 
-def refuting_points(w: Waves) -> float:
-    """Score the evidence that a lead shows QRS complexes, with a baseline between them."""
-    return 8.0 * ramp(w.slope_fill, 0.74, 0.6) * ramp(w.rms_mv, 0.02, 0.06)
+def refuting_points(w: Waves, active: bool) -> float:
+    """Score the evidence that a lead shows QRS complexes, which refutes fibrillation in another.
+
+    To end an alarm, they must be clearer than to prevent one.
+    """
+    spiky = ramp(w.slope_fill, 0.66, 0.54) if active else ramp(w.slope_fill, 0.74, 0.62)
+    recurring = ramp(w.beat_likeness, 0.1, 0.3)  # as an electrode's pop is not
+    return 8.0 * spiky * recurring * ramp(w.rms_mv, 0.02, 0.06)
+
+
+def _slower_than_flutter(w: Waves) -> float:
+    return ramp(w.stroke_hz, 4.5, 3.5)
+
+
+def _copies(w: Waves) -> float:
+    """Identical complexes with corners are a tachycardia at any rate; flutter is rounded."""
+    return ramp(w.beat_likeness, 0.9, 0.98) * ramp(w.corners, 3.0, 4.0)
