@@ -3,7 +3,7 @@
 Each clue is worth up to so many points, which add up like log odds. The points were fitted by
 logistic regression and then rounded; docs/accuracy.md names the records. The totals lean towards
 ringing. Points that few records bear on were set by trial: the second `slow_beats` term,
-`artefact`, `wide_beats`, `_copies` and the refutation.
+`artefact`, `sinusoidal`, `wide_beats`, `_copies` and the refutation.
 """
 
 from monitor.classify.vf_waves import Waves
@@ -42,22 +42,25 @@ def holding_points(w: Waves) -> float:
     restless = 2.7 * ramp(w.slope_fill, 0.73, 0.8) + 2.1 * ramp(w.resting, 0.3, 0.15)
     rapid = 2.8 * ramp(w.stroke_hz, 1.3, 4.5)
     smooth = 2.5 * ramp(w.fast_share, 0.085, 0.005)
+    sinusoidal = 2.0 * ramp(w.leakage, 0.4, 0.2)  # flutter that has slowed is still flutter
     above_noise = 2.3 * ramp(w.rms_mv, 0.02, 0.25) + 3.2 * ramp(w.hiss, 0.5, 0.05)
     regular = -2.4 * ramp(w.beat_likeness, 0.7, 0.95) * _slower_than_flutter(w)
     slow = ramp(w.stroke_hz, 3.5, 2.5)
     wide_beats = -2.0 * slow * ramp(w.beat_likeness, 0.5, 0.8) * ramp(w.corners, 2.5, 3.5)
     organised = regular + wide_beats - 2.6 * ramp(w.beat_excess, -0.15, 0.6) - 3.0 * _copies(w)
-    return -7.2 + restless + rapid + smooth + above_noise + organised
+    return -7.2 + restless + rapid + smooth + sinusoidal + above_noise + organised
 
 
 def refuting_points(w: Waves, active: bool) -> float:
     """Score the evidence that a lead shows QRS complexes, which refutes fibrillation in another.
 
-    To end an alarm, they must be clearer than to prevent one.
+    They must recur, as an electrode's pop does not. To end an alarm, they must be clearer than to
+    prevent one.
     """
-    spiky = ramp(w.slope_fill, 0.66, 0.54) if active else ramp(w.slope_fill, 0.74, 0.62)
-    recurring = ramp(w.beat_likeness, 0.1, 0.3)  # as an electrode's pop is not
-    return 8.0 * spiky * recurring * ramp(w.rms_mv, 0.02, 0.06)
+    visible = ramp(w.rms_mv, 0.02, 0.06)
+    if active:
+        return 12.0 * visible * ramp(w.slope_fill, 0.66, 0.54) * ramp(w.beat_likeness, 0.35, 0.6)
+    return 8.0 * visible * ramp(w.slope_fill, 0.74, 0.62) * ramp(w.beat_likeness, 0.1, 0.3)
 
 
 def _slower_than_flutter(w: Waves) -> float:

@@ -115,6 +115,11 @@ def test_complexes_in_one_lead_refute_an_artefact_in_another():
     assert not ringing(np.hstack([artefact, sinus(40).samples]))
 
 
+def test_a_lead_that_comes_back_with_complexes_ends_the_alarm():
+    artefact, returning = patient(Segment("vf", 40)), sinus(40).overwritten(0, 20, np.nan)
+    assert 20 <= ringing(np.hstack([artefact.samples, returning.samples]))[-1] <= 30
+
+
 @pytest.mark.parametrize("bpm", [120, 160, 200, 250, 300])
 @pytest.mark.parametrize("ms", [40, 70, 100, 120])
 def test_bench_complexes_do_not_ring(bpm, ms):
