@@ -60,6 +60,9 @@ class Listener(Protocol):
     def on_second(self, second: Second) -> None:
         """Take a second's verdict."""
 
+    def on_closing(self, t: float, findings: Findings) -> None:
+        """Take the conditions that the stream's last beats brought."""
+
 
 class Analysis:
     """Conditioning, detectors, fusion, labels and rules, wired together."""
@@ -130,6 +133,8 @@ class Analysis:
                     self._fusion.propose(peak, lead, now)
         self._fusion.flush(int(self._end * RATE), now)
         self._labeller.advance(now + RATE * PIECE_S)
+        findings = self._rules.closing(self._end, max(int(self._end * RATE) - LAG, 0))
+        self._listener.on_closing(self._end, findings)
 
     def _run_until(self, limit: int) -> None:
         fusion, labeller = self._fusion, self._labeller

@@ -72,10 +72,7 @@ class Outbox:
         """Take a second's verdict from the analysis."""
         t = self._at(second.t)
         self.hr = None if second.hr is None else round(second.hr, 1)
-        self._found = {
-            condition: Finding(self._at(finding.onset), finding.reason)
-            for condition, finding in second.findings.items()
-        }
+        self._found = self._placed(second.findings)
         if "signal_lost" in self.reported:  # this second is a bridged gap
             self.hr, self._found = None, _loss_only(self._found)
         self.review(t)
@@ -83,6 +80,15 @@ class Outbox:
         self._add(
             Vitals(bed=self._bed, seq=seq, t=t, hr=self.hr, quality=quality, leads=second.leads)
         )
+
+    def on_closing(self, t: float, findings: Findings) -> None:
+        """Take the conditions that the last beats of a stream brought."""
+        if findings.keys() - self._found.keys() and "signal_lost" not in self.reported:
+            self._found = self._placed(findings) | self._found
+            self.review(self._at(t))
+
+    def _placed(self, findings: Findings) -> Findings:
+        return {name: Finding(self._at(f.onset), f.reason) for name, f in findings.items()}
 
     def _at(self, t: float) -> float:
         return round(self.origin + t, 4)

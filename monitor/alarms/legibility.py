@@ -4,22 +4,24 @@ from collections import deque
 
 from monitor.alarms.finding import Finding, Findings
 from monitor.detect import quality
-from monitor.detect.fusion import Fusion
 from monitor.detect.quality import LeadQuality
+from monitor.detect.track_record import TrackRecord
 
 BLIND_S = 2  # without a usable lead, before the alarm
+STOPPED_S = 3  # without a beat, after which the signal is either silent or noisy
 DEGRADED_S = 10  # with some leads unusable, likewise
 NOISY_S = 4  # of noise, likewise
 
 # Noise begins when the complexes are unconvincing and the leads poor, and ends when either is
 # clearly better. In the fusion's points, and in expected shape error.
-NOISE_BEGINS, NOISE_ENDS = (4.5, 0.28), (9.0, 0.17)
+NOISE_BEGINS, NOISE_ENDS = (4.5, 0.28), (10.5, 0.17)
 
+PROOF_COPIES = 5
 CLEAN_ERROR = 0.12
 
 # A lead is silent when a QRS could not hide in it.
 SILENT_SHARE = 0.45  # of its usual QRS; P waves stay below this
-SILENT_FLOOR_MV, SILENT_FLOOR_SHARE = 0.022, 0.05
+SILENT_FLOOR_MV, SILENT_FLOOR_SHARE = 0.022, 0.12
 SMALLEST_QRS_MV = 0.12  # in the QRS band; stands in until a beat has been seen
 WANDER_MV, WANDER_S, WANDER_MEMORY_S = 0.08, 4, 60
 
@@ -38,6 +40,7 @@ class Legibility:
         """For how many seconds a readable lead has shown no QRS."""
         self._names = names
         self._cluttered = False
+        self._loud_s = 0
         self._recent_silence = deque([0], maxlen=4)
         self._degraded_since: float | None = None
         self._leads: list[LeadQuality] = []
@@ -46,23 +49,25 @@ class Legibility:
         self._levels: deque[list[float]] = deque(maxlen=WANDER_S)
         self._wandered = -float("inf")
 
-    def second(self, t: float, leads: list[LeadQuality], fusion: Fusion, no_beats: bool) -> None:
-        """Take a second's quality. `no_beats` tells that beats have stopped coming."""
+    def second(
+        self, t: float, leads: list[LeadQuality], record: TrackRecord, beatless_s: float
+    ) -> None:
+        """Take a second's quality. No beat has come for `beatless_s`."""
         self._leads = leads
         self.blind = all(lead.state >= quality.SATURATED for lead in leads)
         self._silences = [
             count + 1 if _is_silent(lead) else 0
             for count, lead in zip(self._silences, leads, strict=True)
         ]
-        points, error = NOISE_ENDS if self._cluttered else NOISE_BEGINS
-        self.noisy = self._cluttered = fusion.confidence < points and fusion.error > error
         self.silent_s = max(self._silences)
-        if not self.proven:
-            self.proven = fusion.confidence > NOISE_ENDS[0] or fusion.error < CLEAN_ERROR
-            if self._wanders(t) or (self._cluttered and not all(self._silences)):
-                self.silent_s = 0
-        if no_beats:
-            self.noisy = self.silent_s < 3
+        self._loud_s = 0 if self.silent_s else self._loud_s + 1
+        self._judge_clutter(record)
+        if not self.proven and (self._wanders(t) or (self._cluttered and not all(self._silences))):
+            self.silent_s, self._loud_s = 0, STOPPED_S
+        self.noisy = self._cluttered
+        if beatless_s > STOPPED_S:  # either the heart has stopped, or noise hides it
+            hidden = self._cluttered or self._loud_s >= STOPPED_S or beatless_s > 2 * STOPPED_S
+            self.noisy = hidden and self.silent_s < STOPPED_S
         self._recent_silence.append(self.silent_s)
         if not (self.blind or self.noisy):
             self._since = t
@@ -87,6 +92,12 @@ class Legibility:
             return {"lead_degraded": Finding(self._degraded_since, self._describe())}
         return {}
 
+    def _judge_clutter(self, record: TrackRecord) -> None:
+        points, error = NOISE_ENDS if self._cluttered or not self.proven else NOISE_BEGINS
+        convincing = record.copies >= PROOF_COPIES or record.error < CLEAN_ERROR
+        self._cluttered = not convincing and record.points < points and record.error > error
+        self.proven = self.proven or convincing or record.points > NOISE_ENDS[0]
+
     def _wanders(self, t: float) -> bool:
         """Tell whether every lead has lately drifted like an electrode on no patient."""
         self._levels.append([lead.level_mv for lead in self._leads])
@@ -103,6 +114,7 @@ def _is_silent(lead: LeadQuality) -> bool:
     usual = lead.usual_qrs_mv or SMALLEST_QRS_MV / SILENT_SHARE
     return (
         lead.state < quality.SATURATED
+        and not lead.blocked
         and lead.qrs_mv < max(SILENT_SHARE * usual, 0.06)
         and lead.floor_mv < max(SILENT_FLOOR_MV, SILENT_FLOOR_SHARE * usual)
     )

@@ -20,7 +20,7 @@ def longest_wait(channels: list[Pulses], start: float, stop: float) -> float:
     for pulses in channels:
         within = pulses.between(start, stop)
         times = within.times[_clean(within)]
-        if len(times) >= 2 and _clean(pulses).mean() > 0.6:
+        if len(times) >= 3 and _clean(within).mean() > 0.7 and _clean(pulses).mean() > 0.7:
             shortest = min(shortest, float(np.diff([start, *times, stop]).max()))
     return shortest
 

@@ -8,30 +8,53 @@ from monitor.settings import Limits
 
 DELAY_S = 2  # for which the rate must stay beyond an ordinary limit
 HYSTERESIS = 0.04  # the share by which it must come back before the alarm ends
-SLOW_BEATS, FAST_BEATS = 5, 17
-SLOW_LIMIT_S = 7.0  # a rate so low that five beats take longer is judged on fewer
+SLOW_INTERVALS, FAST_INTERVALS = 4, 16
+COLLAPSE_SLACK = 1.2  # two intervals are enough when neither is this much faster than the limit
 
 
 class RateRules:
-    """Asked once a second."""
+    """Takes every beat, and is asked once a second."""
 
-    def __init__(self) -> None:
+    def __init__(self, rate: HeartRate) -> None:
+        self._rate = rate
         self._beyond: dict[str, float] = {}  # since when each limit has been passed
         self._ringing: Findings = {}
+        self._slow = self._slowest = float("inf")  # at the last beat, and since the last verdict
+        self._fast = self._fastest = 0.0
 
-    def second(self, t: float, rate: HeartRate, hr: float | None, limits: Limits) -> Findings:
+    def beat(self, limits: Limits) -> None:
+        """Follow the rates by which the extreme limits are judged."""
+        intervals = self._rate.intervals
+        self._slow, self._fast = float("inf"), 0.0
+        if len(intervals) < 2:
+            return
+        if min(intervals[0], intervals[1]) > 60 / (COLLAPSE_SLACK * limits.extreme_brady_bpm):
+            self._slow = 120 / (intervals[0] + intervals[1])
+        if len(intervals) >= SLOW_INTERVALS:
+            mean = 60 * SLOW_INTERVALS / sum(islice(intervals, SLOW_INTERVALS))
+            self._slow = min(self._slow, mean)
+        if len(intervals) >= FAST_INTERVALS and (
+            self._beyond or intervals[0] < 60 / limits.tachy_bpm
+        ):
+            # The median is moved neither by a beat lost in noise nor by a few false ones.
+            self._fast = 60 / sorted(islice(intervals, FAST_INTERVALS))[FAST_INTERVALS // 2 - 1]
+        self._slowest, self._fastest = (
+            min(self._slowest, self._slow),
+            max(self._fastest, self._fast),
+        )
+
+    def second(self, t: float, hr: float | None, limits: Limits) -> Findings:
         """Return the rate conditions that hold, when the rate shown is `hr`."""
-        if not self._beyond and (hr is None or limits.brady_bpm + 15 < hr < limits.tachy_bpm - 15):
-            return {}
+        slow, fast = self._slowest, self._fastest
+        self._slowest, self._fastest = self._slow, self._fast
         found: Findings = {}
-        if hr is not None:
-            slow, fast = _slow_rate(rate), _fast_rate(rate)
-            self._check(found, t, "extreme_brady", slow or hr, limits.extreme_brady_bpm, -1, 0)
+        if hr is None:
+            self._beyond.clear()
+        elif self._beyond or min(hr, slow) < limits.brady_bpm or max(hr, fast) > limits.tachy_bpm:
+            self._check(found, t, "extreme_brady", slow, limits.extreme_brady_bpm, -1, 0)
             self._check(found, t, "extreme_tachy", fast, limits.extreme_tachy_bpm, 1, 0)
             self._check(found, t, "brady", hr, limits.brady_bpm, -1, DELAY_S)
             self._check(found, t, "tachy", hr, limits.tachy_bpm, 1, DELAY_S)
-        else:
-            self._beyond.clear()
         self._ringing = found
         return found
 
@@ -44,19 +67,5 @@ class RateRules:
             self._beyond.pop(name, None)
         elif t - (since := self._beyond.setdefault(name, t)) >= delay:
             word = "over" if side > 0 else "under"
-            found[name] = Finding(since, f"heart rate {bpm:.0f}, {word} the limit of {limit:g} bpm")
-
-
-def _slow_rate(rate: HeartRate) -> float | None:
-    total, count = 0.0, 0
-    for rr in islice(rate.intervals, SLOW_BEATS - 1):
-        total, count = total + rr, count + 1
-        if count == SLOW_BEATS - 1 or (count >= 2 and total > SLOW_LIMIT_S):
-            return 60 * count / total
-    return None
-
-
-def _fast_rate(rate: HeartRate) -> float:
-    if len(rate.intervals) < FAST_BEATS - 1:
-        return 0.0
-    return 60 * (FAST_BEATS - 1) / sum(islice(rate.intervals, FAST_BEATS - 1))
+            reason = f"heart rate {bpm:.0f}, {word} the limit of {limit:g} bpm"
+            found[name] = self._ringing.get(name) or Finding(since, reason)

@@ -5,9 +5,9 @@ import math
 from monitor.alarms import pulse_rules
 from monitor.alarms.ectopy import EctopyRules
 from monitor.alarms.finding import Brief, Finding, Findings
-from monitor.alarms.legibility import Legibility
+from monitor.alarms.legibility import STOPPED_S, Legibility
 from monitor.alarms.rates import RateRules
-from monitor.alarms.vtach import VentricularTachycardia
+from monitor.alarms.vtach import Run, VentricularTachycardia
 from monitor.classify.af import AtrialFibrillation
 from monitor.classify.beats import LabelledBeat
 from monitor.classify.patterns import Found
@@ -20,7 +20,6 @@ from monitor.dsp.history import History
 from monitor.dsp.timebase import RATE
 from monitor.settings import Limits
 
-STOPPED_S = 3.0  # without a beat, after which the signal is either silent or noisy
 PULSE_LOOK_S = 6.0
 PULSE_MARGIN = 1.25  # a pulse this much faster than a slow ECG shows that beats are being missed
 AF_DELAY_S = 10.0
@@ -49,7 +48,7 @@ class Rules:
         self._brief = Brief()
         self._ectopy = EctopyRules(self._brief)
         self._rate = HeartRate()
-        self._rates = RateRules()
+        self._rates = RateRules(self._rate)
         self._unseen_at = 0.0  # the last time at which a beat could have passed unseen
         self._masked_at = -math.inf  # the same, for noise and fibrillation only
         self._long: Finding | None = None  # an asystole that began and ended between two verdicts
@@ -60,7 +59,8 @@ class Rules:
         began = beat.shape.at / RATE - beat.rr
         if began < self._masked_at and beat.rr > limits.pause_s:
             beat, patterns = beat._replace(rr=math.nan), []
-        self._rate.add(beat.rr)
+        self._rate.add(beat.rr if beat.rr < limits.asystole_s else math.nan)
+        self._rates.beat(limits)
         self._vt.beat(beat, limits)
         if legibility.noisy or not legibility.proven:
             self._ectopy.interrupt()
@@ -73,7 +73,7 @@ class Rules:
         """Return the conditions that hold at time `t`, which is sample `now` of the history."""
         legibility = self.legibility
         quiet_since = max(self._fusion.latest / RATE, self._unseen_at)
-        legibility.second(t, leads, self._fusion, t - quiet_since > STOPPED_S)
+        legibility.second(t, leads, self._fusion.record, t - quiet_since)
         found = legibility.findings(t)
         self._ventricular(found, t, now, leads)
         if legibility.noisy or "vfib" in found:
@@ -84,20 +84,37 @@ class Rules:
         self.hr = None
         if not (legibility.blind or legibility.noisy or "vfib" in found):
             self._from_beats(found, t, now, quiet_since)
-        found |= self._rates.second(t, self._rate, self.hr or None, self.limits)
-        found |= self._brief.at(t)
-        if "extreme_brady" in found or "brady" in found or "pause" in found:
-            self._check_slow(found, t, now)
+        self._rates_and_events(found, t, now)
         if self._af.active and t - self._af.since >= AF_DELAY_S and not legibility.blind:
             found["afib"] = Finding(self._af.since, self._af.reason)
         return found
+
+    def closing(self, t: float, now: int) -> Findings:
+        """Return what the last beats of a stream that ended at time `t` have brought."""
+        found: Findings = {}
+        self._post_run(self._vt.from_beats(self.legibility.noisy), t, now)
+        self._rates_and_events(found, t, now)
+        return found
+
+    def _rates_and_events(self, found: Findings, t: float, now: int) -> None:
+        for condition, finding in self._rates.second(t, self.hr or None, self.limits).items():
+            if condition.startswith("extreme"):
+                self._brief.post(condition, t, finding)
+            else:
+                found[condition] = finding
+        found |= self._brief.at(t)
+        if "extreme_brady" in found or "brady" in found or "pause" in found:
+            self._check_slow(found, t, now)
 
     def _ventricular(self, found: Findings, t: float, now: int, leads: list[LeadQuality]) -> None:
         vf = self._vf
         vf.second(now, leads)
         if vf.active and pulse_rules.rate(self._pulses.read(now), t - PULSE_LOOK_S, t) is None:
             found["vfib"] = Finding(vf.since, vf.reason)
-        run = self._vt.second(now, leads, self.limits, self.legibility.noisy)
+        run = self._vt.from_beats(self.legibility.noisy)
+        self._post_run(run or self._vt.from_waveform(now, leads, self.limits), t, now)
+
+    def _post_run(self, run: Run | None, t: float, now: int) -> None:
         if run and not pulse_rules.undisturbed(self._pulses.read(now), run.onset, t, run.bpm):
             self._brief.post("vtach", t, Finding(run.onset, run.reason))
             self._masked_at = max(self._masked_at, run.end)
@@ -120,6 +137,6 @@ class Rules:
         """Drop the slow alarms if a steady pulse shows that the ECG is losing beats."""
         bpm = pulse_rules.rate(self._pulses.read(now), t - PULSE_LOOK_S, t)
         if bpm and bpm > self.limits.brady_bpm and bpm > PULSE_MARGIN * (self.hr or 0):
-            self._brief.withdraw("pause")
             for condition in "extreme_brady", "brady", "pause":
+                self._brief.withdraw(condition)
                 found.pop(condition, None)

@@ -18,6 +18,8 @@ from monitor.settings import Limits
 NORMAL_ERROR = 0.06  # a beat this like the normal one in any lead is no part of a run
 ABRUPT = 0.92  # a run's interval over the one before it; a mere change of shape keeps the rate
 ALWAYS_BPM = 150.0  # above this, a run need not have begun abruptly
+STRAGGLER = 1.25  # no interval of a run is this much longer than the limit's
+BLUNT_HZ, BLUNTER = 9.5, -0.2  # its beats are blunt, or blunter than normal by this logarithm
 CONFIDENT = 4.0  # the mean of the fusion's points over a run
 
 # The waveform must repeat well in one lead, and fairly in the others.
@@ -62,17 +64,21 @@ class VentricularTachycardia:
         else:
             self._odd_at = t
         if beat.label == "V":
-            self._run = self._from_beats(limits) or self._run
+            self._run = self._from_labels(limits) or self._run
         elif self._slow_normals < UNLEARNT_BEATS:
             self._run = self._from_width(limits) or self._run
 
-    def second(self, now: int, leads: list[LeadQuality], limits: Limits, noisy: bool) -> Run | None:
-        """Return the run that the last second showed, if any."""
-        run, self._run = None if noisy else self._run, None
-        t = now / RATE
-        if run is None and (t - self._normal_at > 1.6 or t - self._odd_at < 3):
+    def from_beats(self, noisy: bool) -> Run | None:
+        """Return the run that the beats have shown since this was last asked, if any."""
+        run, self._run = self._run, None
+        return None if noisy else run
+
+    def from_waveform(self, now: int, leads: list[LeadQuality], limits: Limits) -> Run | None:
+        """Return the run that the waveform shows in the second before sample `now`, if any."""
+        run, t = None, now / RATE
+        if t - self._normal_at > 1.6 or t - self._odd_at < 3:
             for look in LOOKS:
-                run = self._from_waveform(now + look, leads, limits) or run
+                run = self._look(now + look, leads, limits) or run
         return run
 
     def _last(self, count: int) -> tuple[list[LabelledBeat], float]:
@@ -84,12 +90,17 @@ class VentricularTachycardia:
     def _is_abrupt(self, bpm: float) -> bool:
         return bpm > ALWAYS_BPM or 60 / bpm < ABRUPT * self._sinus_rr
 
-    def _from_beats(self, limits: Limits) -> Run | None:
+    def _from_labels(self, limits: Limits) -> Run | None:
         beats, bpm = self._last(limits.vtach_beats)
         if bpm <= limits.vtach_bpm or not self._is_abrupt(bpm):
             return None
         others = [beat for beat in beats if beat.label != "V"]
         if len(others) > len(beats) // 5 or not all(map(_nearly_ventricular, others)):
+            return None
+        if max(beat.rr for beat in beats[1:]) > STRAGGLER * 60 / limits.vtach_bpm:
+            return None
+        slurred = fmean(beat.shape.frequency_hz for beat in beats) < BLUNT_HZ
+        if not slurred and fmean(beat.shape.sharpness for beat in beats) > BLUNTER:
             return None
         if fmean(beat.confidence for beat in beats) < CONFIDENT:
             return None
@@ -108,7 +119,7 @@ class VentricularTachycardia:
         reason = f"complexes {1000 * width:.0f} ms wide at {bpm:.0f} bpm, and no normal beat seen"
         return Run(beats[0].shape.at / RATE, beats[-1].shape.at / RATE, bpm, reason)
 
-    def _from_waveform(self, stop: int, leads: list[LeadQuality], limits: Limits) -> Run | None:
+    def _look(self, stop: int, leads: list[LeadQuality], limits: Limits) -> Run | None:
         if limits.vtach_beats > CYCLES + 1:
             return None
         oscillation.measure(self._history.clean, stop, self._table)

@@ -18,6 +18,7 @@ from monitor.dsp.timebase import RATE
 from monitor.events import Label
 
 ON_TIME = 0.93  # of the expected interval
+LATE = 1.3  # of the mean interval: a gap in the signal may have hidden a beat
 SUDDEN = 0.85  # of the previous one
 PLAIN_POINTS = -5.0
 PLAIN_ERROR = 0.06  # a beat that is on time and this like the normal one needs no second look
@@ -64,6 +65,9 @@ class Labeller:
         """Take the beat at sample `at`, with the fusion's points for it."""
         shape, last, tempo = self._shapes.learn(at, points > SURE), self._last, self._tempo
         rr = max(shape.at - last.shape.at, 1) / RATE if last else math.nan
+        if last and rr > LATE * tempo.mean and self._shapes.history.has_gap(last.shape.at, at):
+            self.interrupt(now)
+            last, rr = None, math.nan
         self._release(rr, now)
         lead = max(-0.5, min(math.log(rr / tempo.mean), 0.3)) if last and tempo.count else 0.0
         family = self._families.add(shape, lead)

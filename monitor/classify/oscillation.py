@@ -37,8 +37,8 @@ def _correlation(wave: Floats, start: int, length: int, lag: int) -> tuple[float
     for i in range(length):
         x, y = wave[np.uint64(start + i)], wave[np.uint64(start - lag + i)]
         a, b, ab, aa, bb = a + x, b + y, ab + x * y, aa + x * x, bb + y * y
-    mine, theirs = max(aa - a * a / length, 1e-9), max(bb - b * b / length, 1e-9)
-    return (ab - a * b / length) / math.sqrt(mine * theirs), mine
+    mine, theirs = max(float(aa - a * a / length), 1e-9), max(float(bb - b * b / length), 1e-9)
+    return float(ab - a * b / length) / math.sqrt(mine * theirs), mine
 
 
 @kernel

@@ -14,6 +14,7 @@ class Shapes:
     """Holds the kernels' state. `normal` is the number of the patient's normal template."""
 
     def __init__(self, history: History) -> None:
+        self.history = history
         self.leads = trust.new_leads(history.leads)
         self.errors = self.leads["error"]
         self.templates = np.zeros((templates.ECHO + 1, history.leads), templates.SHAPE)

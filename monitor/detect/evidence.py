@@ -16,7 +16,7 @@ LOOK_AHEAD = SEARCH + templates.WIDTH - CENTRE + SLACK + 1
 """How many samples after a proposal must have arrived before it can be examined."""
 
 ST_START = CENTRE + 24
-CLEAR_LEAD_ERROR = 0.2  # in a noisier lead, a match may be chance
+CLEAR_LEAD_ERROR = 0.4  # in a noisier lead, a match may be chance
 CLOSE_ENOUGH = 0.03  # a shape error against the normal beat that ends the search for a template
 
 

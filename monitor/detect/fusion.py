@@ -15,6 +15,7 @@ from monitor.classify.templates import SETTLED
 from monitor.detect import plausibility
 from monitor.detect.evidence import LOOK_AHEAD, Evidence
 from monitor.detect.thresholds import NEVER
+from monitor.detect.track_record import STRANGE_ERROR, TrackRecord
 from monitor.dsp.timebase import RATE, span
 
 COINCIDENT = span(0.10)
@@ -25,8 +26,6 @@ SURE, HOPELESS = 5.0, -6.0  # points
 
 SMALLEST_MV = 0.17  # monitors must not count complexes of 0.15 mV
 FAMILIAR_ERROR = 0.1  # but one this like a known beat is that beat, seen through a lower gain
-STRANGE_ERROR = 0.22
-CLUTTER_GAIN = 0.12
 
 
 @dataclass(slots=True)
@@ -50,17 +49,11 @@ class Fusion:
     def __init__(self, shapes: Shapes, accept: Callable[[int, int, float, float], None]) -> None:
         self.due = NEVER
         """When `advance` must next be called."""
-        self.clutter = 0.0
-        """The running share of complexes that resemble nothing seen before."""
-        self.confidence = SURE
-        """The running mean of the complexes' points."""
-        self.error = 0.2
-        """And of the shape error that the noise around them would give."""
+        self.record = TrackRecord()
         self._shapes = shapes
         self._accept = accept
         self._proposals: list[_Proposal] = []
         self._doubtful: list[_Candidate] = []
-        self._count = 0
         self._last = -NEVER
         self._examined = -NEVER
         self._previous: Evidence | None = None  # the last complex that was probably a beat
@@ -126,17 +119,13 @@ class Fusion:
         if proposal.guessed and e.normal_error > STRANGE_ERROR and e.known_use:
             return
         learning = e.known_use < SETTLED - 1
-        candidate = _Candidate(e, plausibility.looks(e, self.clutter, learning))
-        if self._previous:
-            candidate.points += plausibility.as_t_wave(e, self._previous)
+        candidate = _Candidate(e, plausibility.looks(e, self.record.clutter, learning))
+        t_wave = plausibility.as_t_wave(e, self._previous) if self._previous else 0.0
+        candidate.points += t_wave
+        if t_wave > -SURE:
+            self.record.add(e, candidate.points, learning)
         if candidate.points > 1:
             self._previous = e
-        strange = not learning and plausibility.strangeness(e) > STRANGE_ERROR
-        self.clutter += CLUTTER_GAIN * (strange - self.clutter)
-        self._count += 1
-        gain = max(1 / (self._count + 1), CLUTTER_GAIN)
-        self.confidence += gain * (min(candidate.points, 12.0) - self.confidence)
-        self.error += gain * (min(e.expected_error, 0.6) - self.error)
         bar = SURE + 4 * (e.at - self._last < 2 * REFRACTORY)
         if e.normal_error > STRANGE_ERROR and e.over_after < 0.5 and e.size < 0.3:
             # A tall P wave can take the place of its QRS in a detector: look for that QRS.
@@ -192,4 +181,4 @@ class Fusion:
             if at - self._last < span(3):
                 self._intervals.append((at - self._last) / RATE)
             self._last = at
-            self._accept(at, now, candidate.points, self.clutter)
+            self._accept(at, now, candidate.points, self.record.clutter)

@@ -32,8 +32,9 @@ def looks(e: Evidence, clutter: float, learning: bool) -> float:
 
 def _twin(e: Evidence) -> float:
     """A copy of the normal beat in any lead, or a tall copy of any complex in all, is a beat."""
-    repeat = ramp(strangeness(e), 0.14, 0.05) * ramp(e.height_mv, 0.35, 0.6) * ramp(e.votes, 0.5, 1)
-    return max(8.0 * ramp(e.best_lead_error, 0.06, 0.015), 4.0 * repeat)
+    agreed = max(ramp(e.votes, 0.5, 1), ramp(e.expected_error, 0.15, 0.07))
+    repeat = ramp(strangeness(e), 0.14, 0.05) * ramp(e.height_mv, 0.35, 0.6) * agreed
+    return max(8.0 * ramp(e.best_lead_error, 0.07, 0.02), 4.0 * repeat)
 
 
 def _mimics(e: Evidence, strange: float) -> float:

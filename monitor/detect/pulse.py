@@ -20,7 +20,9 @@ UPSTROKE = 6  # of those: a pulse is measured by its rise over 120 ms
 APART = 12  # two pulses are at least 240 ms apart
 BEFORE, AFTER = 8, 12  # the stretch around an upstroke by which pulses are compared
 SMALLEST_SHARE = 0.3  # of the tall upstrokes; a dicrotic wave is less
-SMALLEST_MMHG = 4.0
+SMALLEST_MMHG = 5.0
+SMOOTH = 10.0  # an upstroke is this many times the sample-to-sample noise
+FEWEST_LEVELS = 40  # a dead sensor flickers between a few values, in pulses that are all alike
 
 
 class Pulses(NamedTuple):
@@ -63,11 +65,14 @@ def _find(channel: Channel, wave: Doubles, start_s: float) -> Pulses | None:
     known = np.flatnonzero(np.abs(wave) < 1e9)
     if len(known) < RATE:
         return None
+    if len(np.unique(wave[known])) < FEWEST_LEVELS:
+        return None
+    roughness = np.abs(np.diff(wave[known], 2)).mean()
     wave = np.interp(np.arange(len(wave)), known, wave[known]).reshape(-1, STEP).mean(axis=1)
     rise = np.zeros(len(wave))
     rise[UPSTROKE // 2 : -UPSTROKE // 2] = wave[UPSTROKE:] - wave[:-UPSTROKE]
     tallest_near = sliding_window_view(np.pad(rise, APART), 2 * APART + 1).max(axis=1)
-    least = SMALLEST_MMHG if channel.kind is Kind.ABP else 1e-4 * np.abs(wave).max()
+    least = max(SMALLEST_MMHG if channel.kind is Kind.ABP else 0.0, SMOOTH * roughness)
     at = np.flatnonzero((rise == tallest_near) & (rise > least) & (rise > np.roll(rise, 1)))
     at = at[(at >= BEFORE) & (at < len(wave) - AFTER)]
     if len(at) < 3:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.detect.trust import STILL_MV, is_stuck
+from monitor.detect.trust import BLOCKED_MV, STILL_MV, is_stuck
 from monitor.dsp.jit import Row, Table, kernel
 from monitor.dsp.timebase import FRAME, FRAME_MASK, RATE
 
@@ -15,6 +15,7 @@ GOOD, MAINS, MUSCLE, MOTION, SATURATED, FLAT, LEAD_OFF, MISSING = range(len(STAT
 
 LOST_SHARE = 0.5  # of a second's samples
 NOISE_FREE = 0.1  # the share of still frames between beats above which a flat line is a baseline
+SLIDE_MV = 0.3  # in a second
 MAINS_SHARE = 0.15  # root mean square over the QRS-band peak, above which a noise is named
 MUSCLE_SHARE = 0.2
 MOTION_ERROR = 0.2  # the expected shape error above which a lead is called noisy
@@ -29,6 +30,7 @@ class LeadQuality(NamedTuple):
     score: float  # from 0, unreadable, to 1
     swing_mv: float  # peak to peak
     level_mv: float  # the mean
+    blocked: bool  # far from its baseline and sliding back, as after an overload
     usual_qrs_mv: float  # the typical beat's magnitude in the QRS band; 0 before the first beat
     qrs_mv: float  # the largest magnitude in the QRS band
     floor_mv: float  # and its geometric mean
@@ -54,7 +56,9 @@ def _judge(frames: Table, index: int, stop: int, lead: Row, out: Row) -> None:
     out.swing_mv, out.floor_mv = max(high - low, 0.0), math.exp(log_floor / count)
     out.mains_mv = math.sqrt(count / mains / FRAME)
     out.muscle_mv = math.sqrt(count / muscle / FRAME)
+    slide = abs(level / count - out.level_mv)
     out.level_mv = level / count
+    out.blocked = abs(out.level_mv - lead.baseline) > BLOCKED_MV and slide > SLIDE_MV
     out.usual_qrs_mv = 0.0 if math.isnan(lead.typical) else math.exp(lead.typical)
     qrs = out.usual_qrs_mv or out.qrs_mv
     error = max(lead.error, 0.6 * lead.scatter + 2 * (out.floor_mv / (qrs + 1e-9)) ** 2)

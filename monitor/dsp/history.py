@@ -7,7 +7,9 @@ import numpy as np
 from monitor.dsp import conditioning
 from monitor.dsp.jit import Floats
 from monitor.dsp.resample import Resampler
-from monitor.dsp.timebase import CAPACITY, FRAMES
+from monitor.dsp.timebase import CAPACITY, FRAMES, MASK, RATE, span
+
+HIDES_A_BEAT = span(0.04)
 
 
 class History:
@@ -33,6 +35,12 @@ class History:
         return conditioning.condition(
             self._filters, self.raw, start, self.now, self.clean, self.frames
         )
+
+    def has_gap(self, start: int, stop: int) -> bool:
+        """Tell whether every lead was lost between two samples, for long enough to hide a beat."""
+        numbers = np.arange(max(start, stop - 8 * RATE), stop) & MASK
+        seen = np.isfinite(self.raw[: self.leads, numbers]).any(axis=0)
+        return len(numbers) - int(seen.sum()) >= HIDES_A_BEAT
 
     def needs(self, now: int) -> int:
         """Return the number of the input sample whose arrival takes the history to `now`."""

@@ -107,7 +107,9 @@ def test_ventricular_tachycardia_rings_in_time(detector, bpm, gain):
     assert "vtach" in outcome.active(34)
 
 
-@pytest.mark.parametrize(("rr_s", "expected"), [(1.8, set()), (2.4, {"pause"})])
+@pytest.mark.parametrize(
+    ("rr_s", "expected"), [(1.2, set()), (1.8, {"missed_beat"}), (2.4, {"pause"})]
+)
 def test_a_pause_rings_from_two_seconds(detector, rr_s, expected):
     times = np.r_[steady(80, 0, 15.2), 15 + rr_s, steady(80, 15 + rr_s, 30)]
     assert watch(complexes(times, 30, t_mv=0.2), detector=detector).conditions == expected

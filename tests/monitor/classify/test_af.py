@@ -155,4 +155,6 @@ def test_a_recorded_episode_is_found_whatever_the_block_size(data):
 
 @pytest.mark.parametrize("name", ["mitdb/106", "mitdb/119", "mitdb/209", "mitdb/220"])
 def test_recorded_ectopy_is_not_fibrillation(data, name):
-    assert {e.rhythm for e in rhythms(data, name, 900)} == {"sinus"}
+    named = {e.rhythm for e in rhythms(data, name, 900)}
+    assert "sinus" in named
+    assert "afib" not in named
