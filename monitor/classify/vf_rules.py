@@ -59,7 +59,7 @@ def refuting_points(w: Waves, active: bool) -> float:
     """
     visible = ramp(w.rms_mv, 0.02, 0.06)
     if active:
-        return 12.0 * visible * ramp(w.slope_fill, 0.66, 0.54) * ramp(w.beat_likeness, 0.35, 0.6)
+        return 10.0 * visible * ramp(w.slope_fill, 0.66, 0.54) * ramp(w.beat_likeness, 0.35, 0.6)
     return 8.0 * visible * ramp(w.slope_fill, 0.74, 0.62) * ramp(w.beat_likeness, 0.1, 0.3)
 
 
