@@ -4,8 +4,8 @@ from collections import deque
 
 from monitor.alarms.finding import Finding, Findings
 from monitor.detect import quality
+from monitor.detect.fusion import CLEAN_ERROR, Fusion
 from monitor.detect.quality import LeadQuality
-from monitor.detect.track_record import TrackRecord
 
 BLIND_S = 2  # without a usable lead, before the alarm
 STOPPED_S = 3  # without a beat, after which the signal is either silent or noisy
@@ -17,7 +17,7 @@ NOISY_S = 4  # of noise, likewise
 NOISE_BEGINS, NOISE_ENDS = (4.5, 0.28), (10.5, 0.17)
 
 PROOF_COPIES = 5
-CLEAN_ERROR = 0.12
+STEADY_POINTS, STEADY = 6.0, 0.7  # noise keeps no rhythm, so fair beats that do are believed
 
 # A lead is silent when a QRS could not hide in it.
 SILENT_SHARE = 0.45  # of its usual QRS; P waves stay below this
@@ -49,9 +49,7 @@ class Legibility:
         self._levels: deque[list[float]] = deque(maxlen=WANDER_S)
         self._wandered = -float("inf")
 
-    def second(
-        self, t: float, leads: list[LeadQuality], record: TrackRecord, beatless_s: float
-    ) -> None:
+    def second(self, t: float, leads: list[LeadQuality], fusion: Fusion, beatless_s: float) -> None:
         """Take a second's quality. No beat has come for `beatless_s`."""
         self._leads = leads
         self.blind = all(lead.state >= quality.SATURATED for lead in leads)
@@ -61,7 +59,7 @@ class Legibility:
         ]
         self.silent_s = max(self._silences)
         self._loud_s = 0 if self.silent_s else self._loud_s + 1
-        self._judge_clutter(record)
+        self._judge_clutter(fusion)
         if not self.proven and (self._wanders(t) or (self._cluttered and not all(self._silences))):
             self.silent_s, self._loud_s = 0, STOPPED_S
         self.noisy = self._cluttered
@@ -92,10 +90,13 @@ class Legibility:
             return {"lead_degraded": Finding(self._degraded_since, self._describe())}
         return {}
 
-    def _judge_clutter(self, record: TrackRecord) -> None:
+    def _judge_clutter(self, fusion: Fusion) -> None:
+        record = fusion.record
         points, error = NOISE_ENDS if self._cluttered or not self.proven else NOISE_BEGINS
         convincing = record.copies >= PROOF_COPIES or record.error < CLEAN_ERROR
         self._cluttered = not convincing and record.points < points and record.error > error
+        if self._cluttered and self.proven and record.points > STEADY_POINTS:
+            self._cluttered = fusion.rhythm()[1] < STEADY
         self.proven = self.proven or convincing or record.points > NOISE_ENDS[0]
 
     def _wanders(self, t: float) -> bool:

@@ -73,7 +73,7 @@ class Rules:
         """Return the conditions that hold at time `t`, which is sample `now` of the history."""
         legibility = self.legibility
         quiet_since = max(self._fusion.latest / RATE, self._unseen_at)
-        legibility.second(t, leads, self._fusion.record, t - quiet_since)
+        legibility.second(t, leads, self._fusion, t - quiet_since)
         found = legibility.findings(t)
         self._ventricular(found, t, now, leads)
         if legibility.noisy or "vfib" in found:

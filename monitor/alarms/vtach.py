@@ -17,6 +17,7 @@ from monitor.settings import Limits
 
 NORMAL_ERROR = 0.06  # a beat this like the normal one in any lead is no part of a run
 ABRUPT = 0.92  # a run's interval over the one before it; a mere change of shape keeps the rate
+KEEPS_TIME = 1.15  # and then its longest interval is no more than this times its shortest
 ALWAYS_BPM = 150.0  # above this, a run need not have begun abruptly
 STRAGGLER = 1.25  # no interval of a run is this much longer than the limit's
 BLUNT_HZ, BLUNTER = 9.5, -0.2  # its beats are blunt, or blunter than normal by this logarithm
@@ -92,14 +93,17 @@ class VentricularTachycardia:
 
     def _from_labels(self, limits: Limits) -> Run | None:
         beats, bpm = self._last(limits.vtach_beats)
-        if bpm <= limits.vtach_bpm or not self._is_abrupt(bpm):
+        if bpm <= limits.vtach_bpm:
+            return None
+        intervals = [beat.rr for beat in beats[1:]]
+        if not self._is_abrupt(bpm) and max(intervals) < KEEPS_TIME * min(intervals):
             return None
         others = [beat for beat in beats if beat.label != "V"]
         if len(others) > len(beats) // 5 or not all(map(_nearly_ventricular, others)):
             return None
-        if max(beat.rr for beat in beats[1:]) > STRAGGLER * 60 / limits.vtach_bpm:
+        if max(intervals) > STRAGGLER * 60 / limits.vtach_bpm:
             return None
-        slurred = fmean(beat.shape.frequency_hz for beat in beats) < BLUNT_HZ
+        slurred = bpm > ALWAYS_BPM or fmean(b.shape.frequency_hz for b in beats) < BLUNT_HZ
         if not slurred and fmean(beat.shape.sharpness for beat in beats) > BLUNTER:
             return None
         if fmean(beat.confidence for beat in beats) < CONFIDENT:
@@ -155,4 +159,4 @@ class VentricularTachycardia:
 
 
 def _nearly_ventricular(beat: LabelledBeat) -> bool:
-    return beat.ventricular > -3 and beat.shape.best_lead_error > 1.5 * NORMAL_ERROR
+    return beat.ventricular > -3 and beat.shape.best_lead_error > NORMAL_ERROR

@@ -24,6 +24,7 @@ PR_INTERVAL = span(0.18)
 PATIENCE = span(1.39)  # the longest that a decision is put off
 SURE, HOPELESS = 5.0, -6.0  # points
 
+CLEAN_ERROR = 0.12
 SMALLEST_MV = 0.17  # monitors must not count complexes of 0.15 mV
 FAMILIAR_ERROR = 0.1  # but one this like a known beat is that beat, seen through a lower gain
 
@@ -55,6 +56,7 @@ class Fusion:
         self._proposals: list[_Proposal] = []
         self._doubtful: list[_Candidate] = []
         self._last = -NEVER
+        self._ectopic = False  # the last beat was unlike the normal one
         self._examined = -NEVER
         self._previous: Evidence | None = None  # the last complex that was probably a beat
         self._intervals: deque[float] = deque(maxlen=9)
@@ -147,7 +149,7 @@ class Fusion:
             for candidate in kept:
                 self._take(candidate, now)
 
-    def _rhythm(self) -> tuple[float, float]:
+    def rhythm(self) -> tuple[float, float]:
         """Return the usual interval in seconds, and how regular the rhythm is, from 0 to 1."""
         if len(self._intervals) < 3:
             return 0.8, 0.0
@@ -157,7 +159,9 @@ class Fusion:
 
     def _best_sequence(self, until: int, closed: bool) -> list[_Candidate]:
         """Return the doubtful complexes that best lead up to sample `until`, a beat if `closed`."""
-        usual, regularity = self._rhythm()
+        usual, regularity = self.rhythm()
+        if self._ectopic and self.record.error < CLEAN_ERROR:
+            regularity *= 0.3  # one ventricular beat is often the first of several
 
         def link(start: int, stop: int) -> float:
             if stop - start < REFRACTORY:
@@ -180,5 +184,5 @@ class Fusion:
         if at - self._last >= REFRACTORY:
             if at - self._last < span(3):
                 self._intervals.append((at - self._last) / RATE)
-            self._last = at
+            self._last, self._ectopic = at, candidate.evidence.normal_error > 2 * STRANGE_ERROR
             self._accept(at, now, candidate.points, self.record.clutter)

@@ -34,15 +34,21 @@ def _twin(e: Evidence) -> float:
     """A copy of the normal beat in any lead, or a tall copy of any complex in all, is a beat."""
     agreed = max(ramp(e.votes, 0.5, 1), ramp(e.expected_error, 0.15, 0.07))
     repeat = ramp(strangeness(e), 0.14, 0.05) * ramp(e.height_mv, 0.35, 0.6) * agreed
-    return max(8.0 * ramp(e.best_lead_error, 0.07, 0.02), 4.0 * repeat)
+    # When one lead still shows the normal beat and the others do not, it is they that have failed.
+    outvoted = ramp(e.best_lead_error, 0.4, 0.12) * ramp(
+        e.normal_error - e.best_lead_error, 0.2, 0.35
+    )
+    return max(8.0 * ramp(e.best_lead_error, 0.07, 0.02), 4.0 * repeat, 4.5 * outvoted)
 
 
 def _mimics(e: Evidence, strange: float) -> float:
     """Take points from what commonly passes for a QRS. These were set by judgement."""
     unfamiliar = ramp(strange, 0.05, 0.2)
     before_qrs = 5.0 * ramp(e.over_after, 0.1, -0.4) * ramp(e.contrast, 1.0, 1.5)
-    small = ramp(e.size, -0.9, -1.5) * ramp(e.height_mv, 0.45, 0.3)
-    lone_p_wave = 8.0 * small * ramp(e.slope_error, 0.1, 0.25)
+    small = (
+        ramp(e.size, -0.4, -0.9) * ramp(e.height_mv, 0.42, 0.28) * ramp(e.normal_error, 0.3, 0.5)
+    )
+    lone_p_wave = 9.0 * small * ramp(e.slope_error, 0.1, 0.25)
     only_in_a_poor_lead = 4.0 * ramp(e.votes, 0.25, 0.08) * unfamiliar
     unreadable = 7.0 * ramp(e.expected_error, 0.5, 0.65) * ramp(e.contrast, 1.2, 1.7) * unfamiliar
     return -before_qrs - lone_p_wave - only_in_a_poor_lead - unreadable
