@@ -22,6 +22,7 @@ from monitor.settings import Limits
 
 PULSE_LOOK_S = 6.0
 PULSE_MARGIN = 1.25  # a pulse this much faster than a slow ECG shows that beats are being missed
+WAVES_BPM = 130.0  # the least rate at which complexes merge into continuous waves
 AF_DELAY_S = 10.0
 
 
@@ -76,7 +77,7 @@ class Rules:
         legibility.second(t, leads, self._fusion, t - quiet_since)
         found = legibility.findings(t)
         self._ventricular(found, t, now, leads)
-        if legibility.noisy or "vfib" in found:
+        if legibility.noisy or self._vf.active:
             self._masked_at = t
         if legibility.blind:
             self._unseen_at = t
@@ -109,7 +110,9 @@ class Rules:
     def _ventricular(self, found: Findings, t: float, now: int, leads: list[LeadQuality]) -> None:
         vf = self._vf
         vf.second(now, leads)
-        if vf.active and pulse_rules.rate(self._pulses.read(now), t - PULSE_LOOK_S, t) is None:
+        if vf.active and vf.tachycardia:
+            self._post_run(Run(vf.since, t, WAVES_BPM, vf.reason), t, now)
+        elif vf.active and pulse_rules.rate(self._pulses.read(now), t - PULSE_LOOK_S, t) is None:
             found["vfib"] = Finding(vf.since, vf.reason)
         run = self._vt.from_beats(self.legibility.noisy)
         self._post_run(run or self._vt.from_waveform(now, leads, self.limits), t, now)

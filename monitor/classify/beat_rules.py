@@ -32,7 +32,7 @@ class Case(NamedTuple):
 
 def label(c: Case, ventricular: float) -> Label:
     """Label a beat, given its `ventricular_points`."""
-    if c.family.is_paced or (c.normal.is_paced and abs(c.rr / c.tempo.expected - 1) < 0.05):
+    if c.family.is_paced or (c.normal.is_paced and abs(c.rr / c.tempo.expected - 1) < 0.08):
         return "Q"
     if c.normal.beats < 2:
         return "N"
@@ -49,29 +49,30 @@ def ventricular_points(c: Case) -> float:
     """Score the evidence that a beat began in the ventricles."""
     s, family, tempo = c.shape, c.family, c.tempo
     unlike_normal = (
-        1.9 * ramp(s.error - s.expected_error, -0.03, 0.15)
-        + 1.8 * ramp(s.error, 0.1, 0.6)
-        + 0.7 * ramp(s.koc_departure, 0.1, 0.5)
+        2.2 * ramp(s.error - s.expected_error, -0.03, 0.15)
+        + 1.4 * ramp(s.error, 0.1, 0.6)
+        + 0.6 * ramp(s.koc_departure, 0.1, 0.5)
         + 1.0 * ramp(s.t_change, 0.15, 1.1)
     )
     slurred = (
-        2.4 * ramp(family.frequency_hz, 12, 8)
+        2.3 * ramp(family.frequency_hz, 12, 8)
         + 1.2 * ramp(s.onset_speed, 0.9, 0.45)
         + 1.5 * ramp(s.spread_ratio, 0.0, 0.28)
     )
-    large = 1.0 * ramp(s.size, 0.0, 0.6)
-    premature = 3.0 * ramp(family.early, 0.02, -0.2) + 0.5 * ramp(c.rr / tempo.expected, 1, 0.78)
+    large = 1.3 * ramp(s.size, 0.0, 0.6)
+    premature = 3.2 * ramp(family.early, 0.02, -0.2) + 0.5 * ramp(c.rr / tempo.expected, 1, 0.78)
     compensated = 1.2 * ramp(c.next_rr / tempo.expected, 0.95, 1.25)
-    in_a_fast_run = 1.0 * (tempo.previous_label == "V") * ramp(c.rr, 0.7, 0.55)
+    in_a_fast_run = 0.6 * (tempo.previous_label == "V") * ramp(c.rr, 0.7, 0.55)
     no_p_wave = 0.4 * ramp(s.p_likeness, 0.8, 0.2)
     # Bundle branch block, or a change of lead: a new shape that keeps time behind its own P wave.
     keeps_time = ramp(family.early, -0.08, -0.02) * ramp(c.rr, 0.6, 0.75)
     conducted = -2.4 * keeps_time * ramp(family.p_wave, 0.55, 0.8)
     # A fast run fills the baseline as noise does, but its beats are copies of one another.
     copy = ramp(s.own_error, 0.15, 0.06) * ramp(s.error, 0.25, 0.5) * ramp(c.rr, 0.65, 0.55)
-    noise = (1 - copy) * (-2.4 * ramp(s.expected_error, 0.08, 0.35) - 2.8 * ramp(c.points, 7, 2))
-    timing = premature + compensated + in_a_fast_run + no_p_wave + conducted
-    return -9.0 + unlike_normal + slurred + large + timing + noise
+    noise = (1 - copy) * (-2.2 * ramp(s.expected_error, 0.08, 0.35) - 2.0 * ramp(c.points, 7, 2))
+    aberrant = -0.8 * c.fibrillation
+    timing = aberrant + premature + compensated + in_a_fast_run + no_p_wave + conducted
+    return -9.2 + unlike_normal + slurred + large + timing + noise
 
 
 def atrial_points(c: Case) -> float:
@@ -85,13 +86,13 @@ def atrial_points(c: Case) -> float:
         + 2.3 * ramp(c.rr / tempo.slow_mean, 1.0, 0.7)
     )
     resets_sinus = 1.7 * ramp(c.next_rr / tempo.expected, 0.95, 1.12)
-    not_fibrillation = 2.2 * ramp(c.normal.p_wave, 0.05, 0.4) - 2.8 * c.fibrillation
+    not_fibrillation = 2.6 * ramp(c.normal.p_wave, 0.05, 0.4) - 2.2 * c.fibrillation
     other_p_wave = 0.7 * ramp(tempo.p_wave - c.shape.p_likeness, 0.0, 0.6)
     prone = 2.2 * ramp(tempo.atrial, 0.0, 0.15)
     after_pvc = -3.0 * (tempo.previous_label == "V")
     noise = -1.1 * ramp(c.shape.expected_error, 0.08, 0.35)
     context = not_fibrillation + prone + after_pvc + noise
-    return -8.4 + premature + resets_sinus + other_p_wave + context
+    return -8.8 + premature + resets_sinus + other_p_wave + context
 
 
 def _is_fusion(c: Case, ventricular: float) -> bool:

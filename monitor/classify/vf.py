@@ -19,6 +19,9 @@ LEAST_SWING_MV = 0.06
 DISSENT_POINTS = 4.0  # the most that a lead counts below the best one for merely being unclear
 UNREADABLE_POINTS = -0.5  # for a second in which no lead has a say
 
+# Waves slower than this are tachycardia, not fibrillation. Regular ones may be somewhat faster.
+TACHYCARDIA_HZ, REGULAR_HZ = 3.4, 1.5
+
 RAISE_POINTS = 3.0
 # The reserve is what must be used up before the state ends. It grows while fibrillation lasts, so a
 # short run clears soon and a long one rides out chest compressions and clipping.
@@ -36,6 +39,9 @@ class VentricularFibrillation:
         self.reason = ""
         self.likelihood = 0.0
         """From 0 to 1, for the last few seconds alone; it reacts sooner than `active`."""
+        self.tachycardia = False
+        """While active: the waves are slow and regular enough to be ventricular tachycardia."""
+        self._disorder = 0.0
         self._history = history
         self._table = table_for(Waves, history.leads)
         self._points = 0.0  # the evidence so far; while active, the reserve
@@ -50,6 +56,8 @@ class VentricularFibrillation:
         waves = self._measure(now)
         points, clearest = _weigh(waves, active=False)
         self.likelihood = 1 / (1 + math.exp(-points)) if clearest else 0.0
+        if clearest and points > 0:
+            self._name(clearest, first=not self._points)
         if self.active:
             self._hold(now / RATE, _weigh(waves, active=True)[0])
             return
@@ -59,6 +67,11 @@ class VentricularFibrillation:
         if clearest and self._points >= RAISE_POINTS:
             self.active, self.since, self.reason = True, self._turned, _explain(clearest)
             self._points, self._turned = FIRST_RESERVE, now / RATE
+
+    def _name(self, w: Waves, first: bool) -> None:
+        disorder = w.peak_hz - TACHYCARDIA_HZ - REGULAR_HZ * (w.beat_likeness - 0.5)
+        self._disorder += (1.0 if first else 0.4) * (max(-2, min(disorder, 2)) - self._disorder)
+        self.tachycardia = self._disorder < (0.3 if self.tachycardia and not first else -0.1)
 
     def _measure(self, now: int) -> list[Waves]:
         history = self._history
