@@ -64,9 +64,9 @@ class VentricularTachycardia:
             self._slow_normals += beat.rr > SLOW_S
         else:
             self._odd_at = t
-        if beat.label == "V":
-            self._run = self._from_labels(limits) or self._run
-        elif self._slow_normals < UNLEARNT_BEATS:
+        if _nearly_ventricular(beat):
+            self._run = self._from_labels(limits, 0) or self._from_labels(limits, 1) or self._run
+        if beat.label != "V" and self._slow_normals < UNLEARNT_BEATS:
             self._run = self._from_width(limits) or self._run
 
     def from_beats(self, noisy: bool) -> Run | None:
@@ -91,15 +91,19 @@ class VentricularTachycardia:
     def _is_abrupt(self, bpm: float) -> bool:
         return bpm > ALWAYS_BPM or 60 / bpm < ABRUPT * self._sinus_rr
 
-    def _from_labels(self, limits: Limits) -> Run | None:
-        beats, bpm = self._last(limits.vtach_beats)
+    def _from_labels(self, limits: Limits, captures: int) -> Run | None:
+        """Find a run in the last beats, of which `captures` may be conducted ones."""
+        beats, bpm = self._last(limits.vtach_beats + captures)
         if bpm <= limits.vtach_bpm:
             return None
         intervals = [beat.rr for beat in beats[1:]]
         if not self._is_abrupt(bpm) and max(intervals) < KEEPS_TIME * min(intervals):
             return None
         others = [beat for beat in beats if beat.label != "V"]
-        if len(others) > len(beats) // 5 or not all(map(_nearly_ventricular, others)):
+        if captures:
+            if len(others) > captures or beats[0].label != "V" or beats[-1].label != "V":
+                return None
+        elif len(others) > len(beats) // 5 or not all(map(_nearly_ventricular, others)):
             return None
         if max(intervals) > STRAGGLER * 60 / limits.vtach_bpm:
             return None
@@ -108,7 +112,7 @@ class VentricularTachycardia:
             return None
         if fmean(beat.confidence for beat in beats) < CONFIDENT:
             return None
-        reason = f"{len(beats)} ventricular beats in a row at {bpm:.0f} bpm"
+        reason = f"a run of {len(beats) - captures} ventricular beats at {bpm:.0f} bpm"
         return Run(beats[0].shape.at / RATE, beats[-1].shape.at / RATE, bpm, reason)
 
     def _from_width(self, limits: Limits) -> Run | None:
@@ -159,4 +163,6 @@ class VentricularTachycardia:
 
 
 def _nearly_ventricular(beat: LabelledBeat) -> bool:
-    return beat.ventricular > -3 and beat.shape.best_lead_error > NORMAL_ERROR
+    return beat.label == "V" or (
+        beat.ventricular > -3 and beat.shape.best_lead_error > NORMAL_ERROR
+    )

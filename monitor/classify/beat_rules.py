@@ -32,7 +32,7 @@ class Case(NamedTuple):
 
 def label(c: Case, ventricular: float) -> Label:
     """Label a beat, given its `ventricular_points`."""
-    if c.family.is_paced or (c.normal.is_paced and abs(c.rr / c.tempo.expected - 1) < 0.08):
+    if c.family.is_paced or (c.tempo.is_pacing_interval(c.rr) and ventricular > -2):
         return "Q"
     if c.normal.beats < 2:
         return "N"
@@ -62,17 +62,21 @@ def ventricular_points(c: Case) -> float:
     large = 1.3 * ramp(s.size, 0.0, 0.6)
     premature = 3.2 * ramp(family.early, 0.02, -0.2) + 0.5 * ramp(c.rr / tempo.expected, 1, 0.78)
     compensated = 1.2 * ramp(c.next_rr / tempo.expected, 0.95, 1.25)
-    in_a_fast_run = 0.6 * (tempo.previous_label == "V") * ramp(c.rr, 0.7, 0.55)
+    in_a_fast_run = 0.4 * (tempo.previous_label == "V") * ramp(c.rr, 0.7, 0.55)
     no_p_wave = 0.4 * ramp(s.p_likeness, 0.8, 0.2)
     # Bundle branch block, or a change of lead: a new shape that keeps time behind its own P wave.
     keeps_time = ramp(family.early, -0.08, -0.02) * ramp(c.rr, 0.6, 0.75)
     conducted = -2.4 * keeps_time * ramp(family.p_wave, 0.55, 0.8)
     # A fast run fills the baseline as noise does, but its beats are copies of one another.
     copy = ramp(s.own_error, 0.15, 0.06) * ramp(s.error, 0.25, 0.5) * ramp(c.rr, 0.65, 0.55)
-    noise = (1 - copy) * (-2.2 * ramp(s.expected_error, 0.08, 0.35) - 2.0 * ramp(c.points, 7, 2))
-    aberrant = -0.8 * c.fibrillation
+    noise = (1 - copy) * (-2.5 * ramp(s.expected_error, 0.08, 0.35) - 2.3 * ramp(c.points, 7, 2))
+    aberrant = (
+        -0.5 * ramp(s.best_lead_error, 0.15, 0.04)
+        - 0.7 * ramp(s.sharpness, 0.1, 0.5)
+        - 0.4 * c.fibrillation
+    )
     timing = aberrant + premature + compensated + in_a_fast_run + no_p_wave + conducted
-    return -9.2 + unlike_normal + slurred + large + timing + noise
+    return -9.35 + unlike_normal + slurred + large + timing + noise
 
 
 def atrial_points(c: Case) -> float:

@@ -19,6 +19,7 @@ from monitor.events import Label
 
 ON_TIME = 0.93  # of the expected interval
 LATE = 1.3  # of the mean interval: a gap in the signal may have hidden a beat
+PACED_WIDTH_S = 0.13
 SUDDEN = 0.85  # of the previous one
 PLAIN_POINTS = -5.0
 PLAIN_ERROR = 0.06  # a beat that is on time and this like the normal one needs no second look
@@ -70,7 +71,11 @@ class Labeller:
             last, rr = None, math.nan
         self._release(rr, now)
         lead = max(-0.5, min(math.log(rr / tempo.mean), 0.3)) if last and tempo.count else 0.0
-        family = self._families.add(shape, lead)
+        wide = shape.template_width_s >= PACED_WIDTH_S or self.paced > 0.2
+        paced = shape.paced and wide and self._shapes.history.shows_pacing
+        if paced:
+            tempo.note_spike(rr)
+        family = self._families.add(shape, lead, paced)
         self._last = beat = _Held(shape, family, rr, clutter, points)
         normal = self._families.all[self._shapes.normal]
         plain = shape.error < PLAIN_ERROR or (family is normal and shape.error < 2 * PLAIN_ERROR)

@@ -44,7 +44,7 @@ class Families:
         self.all = [Family() for _ in range(TEMPLATES)]
         self._beats = 0
 
-    def add(self, shape: Morphology, early: float) -> Family:
+    def add(self, shape: Morphology, early: float, paced: bool) -> Family:
         """Count a beat into its family, and return that."""
         if shape.fresh:
             self.all[shape.template] = Family()
@@ -57,7 +57,7 @@ class Families:
         family.early += gain * (early - family.early)
         family.width_s += gain * (shape.template_width_s - family.width_s)
         family.frequency_hz += gain * (shape.frequency_hz - family.frequency_hz)
-        family.paced += (shape.paced - family.paced) / max(min(family.beats, 3 * MEMORY), 10)
+        family.paced += (paced - family.paced) / max(min(family.beats, 3 * MEMORY), 10)
         if not shape.fresh:
             family.p_wave += (shape.p_own_likeness - family.p_wave) / min(family.beats, MEMORY)
         return family

@@ -6,6 +6,7 @@ from collections import deque
 from monitor.events import Label
 
 USUAL_S = 0.8  # assumed until an interval is known
+PACING_MEMORY, PACING_SLACK = 100, 0.13  # beats, and a share of the interval
 RETURN_CYCLE = 0.9  # the sinus interval, as a share of the one that follows an atrial ectopic beat
 
 
@@ -33,6 +34,8 @@ class Tempo:
         self.previous_label: Label = "N"
         self.count = 0
         self._sinus: deque[float] = deque(maxlen=7)
+        self._pacing: deque[float] = deque(maxlen=5)
+        self._paced_at = 0
         self._unsettled = 0  # beats since an interval between normal beats
         self._since_ventricular = 0
 
@@ -52,6 +55,18 @@ class Tempo:
         self.atrial += ((label == "S") - self.atrial) / 32
         self.ventricular += ((label == "V") - self.ventricular) / 32
         self.previous_label = label
+
+    def note_spike(self, rr: float) -> None:
+        """Take the interval before a beat that a pacemaker's spike began."""
+        if rr > 0:
+            self._pacing.append(rr)
+            self._paced_at = self.count
+
+    def is_pacing_interval(self, rr: float) -> bool:
+        """Tell whether a beat came just when the pacemaker fires, though no spike was seen."""
+        if self.count - self._paced_at > PACING_MEMORY or len(self._pacing) < 2:
+            return False
+        return abs(rr / sorted(self._pacing)[len(self._pacing) // 2] - 1) < PACING_SLACK
 
     def _follow_sinus(self, rr: float, label: Label) -> None:
         self._unsettled += 1

@@ -34,6 +34,7 @@ def _twin(e: Evidence) -> float:
     """A copy of the normal beat in any lead, or a tall copy of any complex in all, is a beat."""
     agreed = max(ramp(e.votes, 0.5, 1), ramp(e.expected_error, 0.15, 0.07))
     repeat = ramp(strangeness(e), 0.14, 0.05) * ramp(e.height_mv, 0.35, 0.6) * agreed
+    repeat *= ramp(e.size, -2.0, -1.5)
     # When one lead still shows the normal beat and the others do not, it is they that have failed.
     outvoted = ramp(e.best_lead_error, 0.4, 0.12) * ramp(
         e.normal_error - e.best_lead_error, 0.2, 0.35
@@ -55,16 +56,19 @@ def _mimics(e: Evidence, strange: float) -> float:
 
 
 def as_t_wave(e: Evidence, beat: Evidence) -> float:
-    """Take points from a blunt complex that lies where the last beat's T wave always does."""
+    """Take points from a complex that is probably the T wave of the beat before it."""
     seconds, sharper = (e.at - beat.at) / RATE, e.sharpness - beat.sharpness
-    if sharper > 0 or seconds > 0.7 or seconds < 0:
+    if not 0 <= seconds <= 0.7:
         return 0.0
-    no_taller = ramp(beat.t_wave_mv / (e.height_mv + 1e-9), 0.35, 0.5)
-    weaker = ramp(e.size - beat.size, -0.15, -0.45)
-    usual = 1.0 if beat.known_use < SETTLED else ramp(beat.normal_error, 0.4, 0.2)
-    tall = ramp(seconds, 0.46, 0.4) * ramp(sharper, 0.0, -0.12) * no_taller * weaker * usual
+    # The beat's template shows a tall T wave, and this complex could be it.
+    fits = ramp(beat.t_wave_mv / (e.height_mv + 1e-9), 0.35, 0.5)
+    fits *= ramp(e.size - beat.size, -0.15, -0.45)
+    normal = 1.0 if beat.known_use < SETTLED else ramp(beat.normal_error, 0.4, 0.2)
+    of_normal = normal * ramp(seconds, 0.46, 0.4) * ramp(sharper, 0.0, -0.12)
+    of_ectopic = (1 - normal) * ramp(beat.known_error, 0.06, 0.03) * ramp(seconds, 0.32, 0.28)
+    # At a slow rate a T wave comes late, and search-back picks it up.
     late = ramp(seconds, 0.7, 0.6) * ramp(sharper, -0.4, -0.7) * ramp(e.size, -0.8, -1.4)
-    return -18.0 * max(tall, late)
+    return -18.0 * max(fits * of_normal, fits * of_ectopic, late)
 
 
 def timing(seconds: float, usual: float, regularity: float) -> float:

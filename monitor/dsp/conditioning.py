@@ -18,6 +18,7 @@ NOTCH_Q = 3.0  # wide, to allow for a device clock that is a few percent off
 
 SPIKE_MV = 0.3
 SPIKE_REACH = 3  # samples: a spike is over this far to either side of its tip
+SPIKE_FOOT = 0.35  # of its height: 8 ms before its tip it has not begun, as an r wave has
 SPIKE_CALM_BEFORE, SPIKE_CALM_AFTER = 0.08, 0.35  # of its height; a QRS has steeper flanks
 
 _LOOK_AHEAD = 2 * SPIKE_REACH + 1
@@ -85,6 +86,8 @@ def _is_spike(raw: Floats, lead: int, tip: int) -> bool:
     return bool(
         rise * fall > 0
         and SPIKE_MV < height < np.inf
+        and abs(raw[lead, (tip + 1) & MASK] - before) < 1.1 * abs(rise)
+        and abs(raw[lead, (tip - 2) & MASK] - before) < SPIKE_FOOT * height
         and abs(before - raw[lead, (tip - SPIKE_REACH - 2) & MASK]) < SPIKE_CALM_BEFORE * height
         and abs(after - raw[lead, (tip + SPIKE_REACH + 2) & MASK]) < SPIKE_CALM_AFTER * height
     )

@@ -9,6 +9,7 @@ from monitor.dsp.jit import Floats
 from monitor.dsp.resample import Resampler
 from monitor.dsp.timebase import CAPACITY, FRAMES, MASK, RATE, span
 
+SPIKES_FROM_HZ = 200  # at a lower rate, a small r wave is as narrow as a pacemaker's spike
 HIDES_A_BEAT = span(0.04)
 
 
@@ -21,6 +22,7 @@ class History:
 
     def __init__(self, fs: float, leads: Sequence[int], others: Sequence[int] = ()) -> None:
         self.leads = len(leads)
+        self.shows_pacing = fs >= SPIKES_FROM_HZ
         self.raw = np.full((len(leads) + len(others), CAPACITY), np.nan, np.float32)
         self.clean = np.zeros((len(leads), CAPACITY), np.float32)
         self.frames = np.zeros((len(leads), FRAMES), conditioning.SUMMARY)
