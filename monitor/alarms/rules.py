@@ -74,6 +74,9 @@ class Rules:
         """Return the conditions that hold at time `t`, which is sample `now` of the history."""
         legibility = self.legibility
         quiet_since = max(self._fusion.latest / RATE, self._unseen_at)
+        if legibility.proven and legibility.silent_s >= self.limits.asystole_s - 1:
+            # A clean lead's silence outweighs doubtful beats in a noisy one.
+            quiet_since = max(self._fusion.sure / RATE, self._unseen_at)
         legibility.second(t, leads, self._fusion, t - quiet_since)
         found = legibility.findings(t)
         self._ventricular(found, t, now, leads)

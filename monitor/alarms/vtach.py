@@ -19,15 +19,19 @@ NORMAL_ERROR = 0.06  # a beat this like the normal one in any lead is no part of
 ABRUPT = 0.92  # a run's interval over the one before it; a mere change of shape keeps the rate
 KEEPS_TIME = 1.15  # and then its longest interval is no more than this times its shortest
 ALWAYS_BPM = 150.0  # above this, a run need not have begun abruptly
-STRAGGLER = 1.25  # no interval of a run is this much longer than the limit's
+STRAGGLER = 1.3  # no interval of a run is this much longer than the limit's
 BLUNT_HZ, BLUNTER = 9.5, -0.2  # its beats are blunt, or blunter than normal by this logarithm
-CONFIDENT = 4.0  # the mean of the fusion's points over a run
+NEARLY_POINTS = -4.0  # two in five may fall short of V, down to these points
+CLEARLY_SEEN = 9.0  # the fusion's points for a beat whose label outweighs the waveform
+MEAN_POINTS = 0.0
+CONFIDENT = 3.0  # the mean of the fusion's points over a run
 
 # The waveform must repeat well in one lead, and fairly in the others.
 LOOKS = (-186, -124, -62, 0)  # samples from the end of the second
-REPEATS, ALSO_REPEATS, EVEN, ALSO_EVEN = 0.88, 0.72, 0.68, 0.45
-SMOOTH_HZ = 5.8
-SMALLEST_RMS_MV = 0.11
+REPEATS, ALSO_REPEATS, EVEN, ALSO_EVEN = 0.82, 0.68, 0.45, 0.33
+LEAST_REPEAT = 0.55
+SMOOTH_HZ = 6.2
+SMALLEST_RMS_MV = 0.09
 
 # With no slower beats to compare with, width and rate alone must decide.
 UNLEARNT_BEATS, SLOW_S = 6, 0.5
@@ -103,9 +107,11 @@ class VentricularTachycardia:
         if captures:
             if len(others) > captures or beats[0].label != "V" or beats[-1].label != "V":
                 return None
-        elif len(others) > len(beats) // 5 or not all(map(_nearly_ventricular, others)):
+        elif len(others) > len(beats) * 2 // 5 or not all(map(_nearly_ventricular, others)):
             return None
         if max(intervals) > STRAGGLER * 60 / limits.vtach_bpm:
+            return None
+        if fmean(beat.ventricular for beat in beats) < MEAN_POINTS:
             return None
         slurred = bpm > ALWAYS_BPM or fmean(b.shape.frequency_hz for b in beats) < BLUNT_HZ
         if not slurred and fmean(beat.shape.sharpness for beat in beats) > BLUNTER:
@@ -140,6 +146,7 @@ class VentricularTachycardia:
             wave
             for wave in waves
             if wave.repetition > REPEATS
+            and wave.least_repetition > LEAST_REPEAT
             and wave.evenness > EVEN
             and wave.frequency_hz < SMOOTH_HZ
             and wave.rms_mv > SMALLEST_RMS_MV
@@ -151,10 +158,10 @@ class VentricularTachycardia:
         bpm, onset = 60 / period, end - CYCLES * period
         if bpm <= limits.vtach_bpm or not self._is_abrupt(bpm) or not self._slow_normals:
             return None
-        if any(
-            onset + period / 2 < beat.shape.at / RATE < end - period / 2
-            and beat.shape.best_lead_error < NORMAL_ERROR
-            for beat in self._beats
+        within = [b for b in self._beats if onset < b.shape.at / RATE < end - period / 2]
+        if sum(map(_is_conducted, within)) > 1 or any(
+            b.shape.best_lead_error < NORMAL_ERROR and b.shape.at / RATE > onset + period / 2
+            for b in within
         ):
             return None
         return Run(
@@ -163,6 +170,9 @@ class VentricularTachycardia:
 
 
 def _nearly_ventricular(beat: LabelledBeat) -> bool:
-    return beat.label == "V" or (
-        beat.ventricular > -3 and beat.shape.best_lead_error > NORMAL_ERROR
-    )
+    odd = beat.ventricular > NEARLY_POINTS and beat.shape.best_lead_error > NORMAL_ERROR
+    return beat.label == "V" or odd
+
+
+def _is_conducted(beat: LabelledBeat) -> bool:
+    return beat.label != "V" and beat.confidence > CLEARLY_SEEN

@@ -50,6 +50,8 @@ class Fusion:
     def __init__(self, shapes: Shapes, accept: Callable[[int, int, float, float], None]) -> None:
         self.due = NEVER
         """When `advance` must next be called."""
+        self.sure = 0
+        """The sample of the last beat that was more than a guess."""
         self.record = TrackRecord()
         self._shapes = shapes
         self._accept = accept
@@ -185,4 +187,5 @@ class Fusion:
             if at - self._last < span(3):
                 self._intervals.append((at - self._last) / RATE)
             self._last, self._ectopic = at, candidate.evidence.normal_error > 2 * STRANGE_ERROR
+            self.sure = at if candidate.points > SURE - 1 else self.sure
             self._accept(at, now, candidate.points, self.record.clutter)
