@@ -22,8 +22,9 @@ ALWAYS_BPM = 150.0  # above this, a run need not have begun abruptly
 STRAGGLER = 1.3  # no interval of a run is this much longer than the limit's
 BLUNT_HZ, BLUNTER = 9.5, -0.2  # its beats are blunt, or blunter than normal by this logarithm
 NEARLY_POINTS = -4.0  # two in five may fall short of V, down to these points
+COUNTABLE = 7.0  # the fusion's points for a beat that can be counted on
 CLEARLY_SEEN = 9.0  # the fusion's points for a beat whose label outweighs the waveform
-MEAN_POINTS = 0.0
+SLOW_RUN, SLOW_RUN_POINTS = 1.12, 1.8  # a run barely over the limit needs surer labels
 CONFIDENT = 3.0  # the mean of the fusion's points over a run
 
 # The waveform must repeat well in one lead, and fairly in the others.
@@ -92,6 +93,12 @@ class VentricularTachycardia:
         seconds = sum(beat.rr for beat in beats[1:])
         return beats, 60 * (count - 1) / seconds if len(beats) == count and seconds > 0 else 0.0
 
+    def _normal_in(self, start: float, stop: float) -> bool:
+        return any(
+            beat.shape.best_lead_error < NORMAL_ERROR and start < beat.shape.at / RATE < stop
+            for beat in self._beats
+        )
+
     def _is_abrupt(self, bpm: float) -> bool:
         return bpm > ALWAYS_BPM or 60 / bpm < ABRUPT * self._sinus_rr
 
@@ -111,7 +118,9 @@ class VentricularTachycardia:
             return None
         if max(intervals) > STRAGGLER * 60 / limits.vtach_bpm:
             return None
-        if fmean(beat.ventricular for beat in beats) < MEAN_POINTS:
+        if fmean(beat.ventricular for beat in beats) < SLOW_RUN_POINTS * (
+            bpm < SLOW_RUN * limits.vtach_bpm
+        ):
             return None
         slurred = bpm > ALWAYS_BPM or fmean(b.shape.frequency_hz for b in beats) < BLUNT_HZ
         if not slurred and fmean(beat.shape.sharpness for beat in beats) > BLUNTER:
@@ -156,13 +165,14 @@ class VentricularTachycardia:
             return None
         period, end = clear[0].period_s, stop / RATE
         bpm, onset = 60 / period, end - CYCLES * period
-        if bpm <= limits.vtach_bpm or not self._is_abrupt(bpm) or not self._slow_normals:
+        if bpm <= limits.vtach_bpm or not self._is_abrupt(bpm) or self._sinus_rr == math.inf:
             return None
         within = [b for b in self._beats if onset < b.shape.at / RATE < end - period / 2]
-        if sum(map(_is_conducted, within)) > 1 or any(
-            b.shape.best_lead_error < NORMAL_ERROR and b.shape.at / RATE > onset + period / 2
-            for b in within
-        ):
+        if sum(map(_is_conducted, within)) > 1:
+            return None
+        # A normal beat may pass for the first cycle, unless the rest are clear enough to count.
+        counted = sum(b.label == "V" and b.confidence > COUNTABLE for b in within) >= CYCLES - 2
+        if self._normal_in(onset - period / 2 if counted else onset + period / 2, end - period / 2):
             return None
         return Run(
             onset, end, bpm, f"a wide wave that repeats at {bpm:.0f} bpm, with no normal beat"

@@ -46,10 +46,10 @@ def _mimics(e: Evidence, strange: float) -> float:
     """Take points from what commonly passes for a QRS. These were set by judgement."""
     unfamiliar = ramp(strange, 0.05, 0.2)
     before_qrs = 5.0 * ramp(e.over_after, 0.1, -0.4) * ramp(e.contrast, 1.0, 1.5)
-    small = (
-        ramp(e.size, -0.4, -0.9) * ramp(e.height_mv, 0.42, 0.28) * ramp(e.normal_error, 0.3, 0.5)
+    small = ramp(e.height_mv, 0.42, 0.3) * max(
+        ramp(e.size, -0.4, -0.9) * ramp(e.normal_error, 0.3, 0.5), ramp(e.size, -1.0, -1.25)
     )
-    lone_p_wave = 9.0 * small * ramp(e.slope_error, 0.1, 0.25)
+    lone_p_wave = 9.0 * small * ramp(e.slope_error, 0.08, 0.2)
     only_in_a_poor_lead = 4.0 * ramp(e.votes, 0.25, 0.08) * unfamiliar
     unreadable = 7.0 * ramp(e.expected_error, 0.5, 0.65) * ramp(e.contrast, 1.2, 1.7) * unfamiliar
     return -before_qrs - lone_p_wave - only_in_a_poor_lead - unreadable
