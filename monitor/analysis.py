@@ -72,6 +72,7 @@ class Analysis:
         columns = choose_leads(stream.channels, settings.leads)
         self.stream = stream
         pulsing = [n for n, c in enumerate(stream.channels) if c.kind in (Kind.PLETH, Kind.ABP)]
+        pulsing = pulsing if settings.pulses else []
         self.history = History(stream.fs, columns, pulsing)
         self._listener = listener
         self._detectors = [DETECTORS[settings.detector](RATE) for _ in columns]

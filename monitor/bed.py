@@ -219,9 +219,9 @@ class Bed:
             self._out.review(self.t)
 
 
-def _inputs(stream: Stream, settings: Settings) -> tuple[str, list[int]]:
+def _inputs(stream: Stream, settings: Settings) -> tuple[str, list[int], bool]:
     """Return what an analysis cannot change while it runs."""
-    return settings.detector, choose_leads(stream.channels, settings.leads)
+    return settings.detector, choose_leads(stream.channels, settings.leads), settings.pulses
 
 
 def _check_settings(settings: object) -> None:

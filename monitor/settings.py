@@ -104,6 +104,7 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     """The detector, the leads (names or column numbers; None is every ECG lead) and the alarms.
 
     `limits` overrides single values of the `profile`. The conditions in `disabled` never ring.
+    With `pulses` false, alarms rest on the ECG alone.
     """
 
     detector: str = "pan-tompkins"
@@ -111,6 +112,7 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     profile: str = "adult"
     limits: Limits = Limits()
     disabled: tuple[str, ...] = ()
+    pulses: bool = True
 
     def __post_init__(self) -> None:
         for key, choices in ("detector", DETECTOR_NAMES), ("profile", tuple(PROFILES)):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from monitor import Bed, Pattern, Rhythm
+from monitor import Bed, Pattern, Rhythm, Settings
 from monitor.alarms.conditions import CONDITIONS
 from simulator.patient import Segment
 from tests.alarm_cases import CASES, ONSET_S, PVC, RR, TWO, scripted, spelled
@@ -66,11 +66,11 @@ def test_noise_in_one_lead_does_not_hide_asystole_in_the_other():
     assert watch(ecg.plus(noise[:, None] * [0, 1])).rang("asystole") - ONSET_S <= 10
 
 
-def with_pulse(ecg, pulse_times, name, noise=0.0):
+def with_pulse(ecg, pulse_times, name, noise=0.0, **settings):
     since = ecg.t - np.asarray(pulse_times) - 0.2
     wave = np.where(since > 0, (since / 0.1) ** 2 * np.exp(-np.abs(since) / 0.1), 0).sum(axis=1)
     wave = 70 + 60 * wave + noise * np.random.default_rng(0).integers(0, 2, len(wave))
-    bed = Bed(ecg.fs, [*ecg.names, name])
+    bed = Bed(ecg.fs, [*ecg.names, name], settings=Settings(**settings))
     return Outcome(bed.feed(np.c_[ecg.samples, wave]) + bed.finish())
 
 
@@ -80,6 +80,10 @@ class TestPulses:
     def test_a_steady_pulse_refutes(self, name, condition):
         outcome = with_pulse(CASES[condition](), steady(80, 0, 50), name)
         assert not outcome.conditions & LETHAL
+
+    def test_unless_the_settings_say_not_to_use_it(self, name):
+        outcome = with_pulse(CASES["asystole"](), steady(80, 0, 50), name, pulses=False)
+        assert "asystole" in outcome.conditions
 
     def test_an_ecg_that_has_gone_silent_still_raises_an_alarm(self, name):
         assert with_pulse(CASES["asystole"](), steady(80, 0, 50), name).conditions == {"noisy"}
