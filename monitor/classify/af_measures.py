@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from monitor.dsp.jit import Doubles, Floats, kernel
+from monitor.dsp.jit import Doubles, Floats, kernel, part
 from monitor.dsp.timebase import MASK, RATE
 
 RECALL = 12  # intervals that are searched for an earlier instance of a pattern
@@ -35,7 +35,7 @@ def new_p_waves(leads: int) -> Doubles:
     return np.zeros((leads, P_POINTS + 1))
 
 
-@kernel
+@part
 def _novelty(logs: Doubles, known: int) -> float:
     best = math.inf
     for back in range(1, min(max(known - 2, 1), RECALL) + 1):
@@ -45,7 +45,7 @@ def _novelty(logs: Doubles, known: int) -> float:
     return best
 
 
-@kernel
+@part
 def _isolation(logs: Doubles, known: int) -> float:
     nearest = second = third = math.inf
     for back in range(1, min(known, NEIGHBOURS) + 1):
@@ -79,7 +79,7 @@ def compare_interval(logs: Doubles, cycles: Doubles, known: int, rr: float) -> D
     return _novelty(logs, known), aperiodicity, jolt, _isolation(logs, known)
 
 
-@kernel
+@part
 def _slope(clean: Floats, lead: int, at: int) -> float:
     return float(clean[lead, (at + P_REACH) & MASK] - clean[lead, (at - P_REACH) & MASK])
 

@@ -8,7 +8,7 @@ import numpy as np
 from monitor.classify import koc, templates
 from monitor.classify.templates import CENTRE, QRS_START, SLACK, WIDTH
 from monitor.detect import evidence, trust
-from monitor.dsp.jit import Floats, Row, Table, kernel
+from monitor.dsp.jit import Floats, Row, Table, kernel, part
 from monitor.dsp.timebase import FRAME, RATE
 
 MATCH_ERROR = 0.045  # a beat this close to a template, plus what noise explains, belongs to it
@@ -77,7 +77,7 @@ def _edges(waves: Floats, leads: Table, start: int) -> tuple[int, int]:
     return onset - 1, offset + 1
 
 
-@kernel
+@part
 def _p_wave(window: Floats, lead: int, shift: int, wave: Floats) -> tuple[float, float, float]:
     """Return the product of two P stretches and the energy of each, without baseline or T wave."""
     product = mine = theirs = 1e-9
@@ -89,7 +89,7 @@ def _p_wave(window: Floats, lead: int, shift: int, wave: Floats) -> tuple[float,
     return product, mine, theirs
 
 
-@kernel
+@part
 def _p_likeness(window: Floats, leads: Table, template: Table, shift: int) -> tuple[float, float]:
     product = mine = theirs = 1e-9
     for index, lead in enumerate(leads):
@@ -100,7 +100,7 @@ def _p_likeness(window: Floats, leads: Table, template: Table, shift: int) -> tu
     return product / math.sqrt(mine * theirs), 0.5 * math.log(mine / theirs)
 
 
-@kernel
+@part
 def _t_change(window: Floats, lead: int, shift: int, shape: Row) -> float:
     wave, start = shape.wave, SLACK + shift
     level = window[lead, start + QRS_START] - wave[QRS_START]
@@ -110,7 +110,7 @@ def _t_change(window: Floats, lead: int, shift: int, shape: Row) -> float:
     return math.sqrt(4 * total / shape.energy)
 
 
-@kernel
+@part
 def _slope_spread(wave: Floats, start: int) -> float:
     mass = moment = inertia = 1e-12
     for i in range(QRS_START, QRS_START + templates.QRS_WIDTH):
@@ -119,7 +119,7 @@ def _slope_spread(wave: Floats, start: int) -> float:
     return math.sqrt(max(inertia / mass - (moment / mass) ** 2, 1.0)) / RATE
 
 
-@kernel
+@part
 def _against_normal(window: Floats, leads: Table, normal: Table, shift: int, out: Row) -> None:
     out.worst_lead_error, out.best_lead_error = 0.0, 2.0
     out.spread_s = out.spread_ratio = 0.0
@@ -146,7 +146,7 @@ def _against_normal(window: Floats, leads: Table, normal: Table, shift: int, out
     out.p_likeness, out.p_size = _p_likeness(window, leads, normal, shift)
 
 
-@kernel
+@part
 def _spread(shapes: Table, template: int, waves: Floats) -> None:
     """Lay a template out as a beat's window."""
     for lead in range(len(waves)):
@@ -155,7 +155,7 @@ def _spread(shapes: Table, template: int, waves: Floats) -> None:
             waves[lead, SLACK + i] = wave[i]
 
 
-@kernel
+@part
 def _tallest(wave: Floats, onset: int, offset: int) -> int:
     base, at = (wave[onset] + wave[offset]) / 2, CENTRE
     for i in range(max(onset, CENTRE - 15), min(offset, CENTRE + 15)):
@@ -164,7 +164,7 @@ def _tallest(wave: Floats, onset: int, offset: int) -> int:
     return at
 
 
-@kernel
+@part
 def _choose(
     window: Floats, leads: Table, shapes: Table, use: Floats, normal: int, limit: float, out: Row
 ) -> tuple[int, int]:
@@ -223,9 +223,7 @@ def learn(
     wave = window[main, SLACK + shift :]
     mine = koc.features(wave, onset, offset)
     out.width_s = (offset - onset) / RATE
-    out.onset_speed = (wave[onset : onset + 11].max() - wave[onset : onset + 11].min()) / (
-        mine[0] + mine[1] + 1e-9
-    )
+    out.onset_speed = evidence.swing(wave, onset, onset + 11) / (mine[0] + mine[1] + 1e-9)
     _spread(shapes, normal, window)
     onset, offset = _edges(window, leads, SLACK)
     out.koc_departure = koc.departure(mine, koc.features(shapes[normal, main].wave, onset, offset))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.dsp.jit import Floats, Row, Table, kernel, vector_kernel
+from monitor.dsp.jit import Floats, Row, Table, kernel, part, vector_part
 from monitor.dsp.timebase import MASK, RATE
 
 STEP = 4  # samples that are averaged into one
@@ -30,7 +30,7 @@ class Oscillation(NamedTuple):
     frequency_hz: float  # the mean frequency: low for a smooth wave
 
 
-@vector_kernel
+@vector_part
 def _correlation(wave: Floats, start: int, length: int, lag: int) -> tuple[float, float]:
     """Return a stretch's correlation with the one `lag` before it, and its own energy."""
     a = b = ab = aa = bb = np.float32(0)
@@ -41,7 +41,7 @@ def _correlation(wave: Floats, start: int, length: int, lag: int) -> tuple[float
     return float(ab - a * b / length) / math.sqrt(mine * theirs), mine
 
 
-@kernel
+@part
 def _describe(wave: Floats, period: int, out: Row) -> None:
     out.period_s, out.repetition, out.least_repetition = period * STEP / RATE, 0.0, 1.0
     first = _LENGTH - CYCLES * period

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from monitor.dsp.jit import Floats, Row, Table, kernel, vector_kernel
+from monitor.dsp.jit import Floats, Row, Table, part, vector_part
 from monitor.dsp.timebase import MASK
 
 TEMPLATES = 12
@@ -40,7 +40,7 @@ _RAMP = np.linspace(-1, 1, QRS_WIDTH, dtype=np.float32)
 _RAMP /= np.linalg.norm(_RAMP)
 
 
-@kernel
+@part
 def cut(clean: Floats, at: int, window: Floats) -> None:
     """Copy the beat at sample `at` out of the history, with SLACK to spare at both ends."""
     for lead in range(len(clean)):
@@ -48,7 +48,7 @@ def cut(clean: Floats, at: int, window: Floats) -> None:
             window[lead, i] = clean[lead, (at - CENTRE - SLACK + i) & MASK]
 
 
-@vector_kernel
+@vector_part
 def qrs_energy(window: Floats, lead: int, shift: int) -> float:
     """Return the energy of a lead's QRS, less that of the straight line through it."""
     start, squares = np.uint64(SLACK + QRS_START + shift), np.float32(0)
@@ -59,7 +59,7 @@ def qrs_energy(window: Floats, lead: int, shift: int) -> float:
     return max(float(squares - level * level / QRS_WIDTH - tilt * tilt), _TINY)
 
 
-@vector_kernel
+@vector_part
 def _product(window: Floats, lead: int, shift: int, shape: Row) -> float:
     start, total, qrs = np.uint64(SLACK + QRS_START + shift), np.float32(0), shape.qrs
     for i in range(QRS_WIDTH):
@@ -67,21 +67,21 @@ def _product(window: Floats, lead: int, shift: int, shape: Row) -> float:
     return float(total)
 
 
-@kernel
+@part
 def shape_error(product: float, energy: float, other: float) -> float:
     """Return the shape error of two waves from their dot product and their energies."""
     geometric = math.sqrt(energy * other) + _TINY
     return 1 - product / math.sqrt(geometric * (energy + other + _TINY) / 2)
 
 
-@kernel
+@part
 def lead_error(window: Floats, lead: int, shift: int, shape: Row) -> float:
     """Return the shape error between one lead of a beat and that lead of a template."""
     product = _product(window, lead, shift, shape)
     return shape_error(product, qrs_energy(window, lead, shift), shape.energy)
 
 
-@kernel
+@part
 def _overlap(window: Floats, leads: Table, shapes: Table, template: int, shift: int) -> float:
     total = 0.0
     for lead in range(len(leads)):
@@ -91,7 +91,7 @@ def _overlap(window: Floats, leads: Table, shapes: Table, template: int, shift: 
     return total
 
 
-@kernel
+@part
 def fit(window: Floats, leads: Table, shapes: Table, template: int) -> tuple[float, int]:
     """Return a beat's weighted shape error against a template, and the shift that gives it."""
     shift, best = 0, -np.inf
@@ -111,7 +111,7 @@ def fit(window: Floats, leads: Table, shapes: Table, template: int) -> tuple[flo
     return (error / weight, shift) if weight > 0.1 else (1.0, 0)
 
 
-@vector_kernel
+@vector_part
 def _average_in(window: Floats, lead: int, shift: int, shape: Row, share: float) -> None:
     wave, qrs, start, gain = shape.wave, shape.qrs, np.uint64(SLACK + shift), np.float32(share)
     for i in range(WIDTH):
@@ -125,7 +125,7 @@ def _average_in(window: Floats, lead: int, shift: int, shape: Row, share: float)
     shape.energy = energy + _TINY
 
 
-@kernel
+@part
 def absorb(window: Floats, leads: Table, shapes: Table, template: int, shift: int) -> None:
     """Average a beat into a template. A noisy lead counts for less."""
     for lead in range(len(leads)):
@@ -135,14 +135,14 @@ def absorb(window: Floats, leads: Table, shapes: Table, template: int, shift: in
             _average_in(window, lead, shift, shape, worth / shape.beats)
 
 
-@kernel
+@part
 def empty(shapes: Table, template: int) -> None:
     """Forget a template's shape."""
     for lead in range(shapes.shape[1]):
         shapes[template, lead].beats = 0
 
 
-@kernel
+@part
 def vacate(shapes: Table, use: Floats, keep: int) -> int:
     """Empty the least used template other than `keep`, and return its number."""
     template = 1 if keep == 0 else 0
@@ -154,7 +154,7 @@ def vacate(shapes: Table, use: Floats, keep: int) -> int:
     return template
 
 
-@kernel
+@part
 def count_use(use: Floats, template: int) -> None:
     """Record that a beat matched a template."""
     for other in range(TEMPLATES):

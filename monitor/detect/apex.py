@@ -1,9 +1,9 @@
 """Moves a detection to the tip of its complex in the unfiltered signal, free of filter delay."""
 
-from monitor.dsp.jit import Floats, Table, kernel
+from monitor.dsp.jit import Floats, Table, kernel, part
 
 
-@kernel
+@part
 def _sample(samples: Floats, past: Floats, start: int, n: int) -> float:
     return float(samples[n - start] if n >= start else past[n & (len(past) - 1)])
 

@@ -8,7 +8,7 @@ import numpy as np
 from monitor.classify import templates
 from monitor.classify.templates import CENTRE, QRS_START, QRS_WIDTH, SLACK
 from monitor.detect import trust
-from monitor.dsp.jit import Floats, Row, Table, kernel, vector_kernel
+from monitor.dsp.jit import Floats, Row, Table, kernel, part, vector_part
 from monitor.dsp.timebase import MASK
 
 SEARCH = 18  # samples to either side of a proposal in which its centre is sought
@@ -41,7 +41,7 @@ class Evidence(NamedTuple):
     sharpness: float  # logarithm of its mean frequency
 
 
-@kernel
+@part
 def _centre(clean: Floats, leads: Table, near: int) -> int:
     """Return the centre of the steep slopes around a sample."""
     offset = 0.0
@@ -55,7 +55,7 @@ def _centre(clean: Floats, leads: Table, near: int) -> int:
     return near + round(offset)
 
 
-@kernel
+@part
 def _levels(leads: Table, votes: int, out: Row) -> None:
     out.votes = out.size = out.over_before = out.over_after = out.contrast = 0.0
     for index, lead in enumerate(leads):
@@ -68,28 +68,29 @@ def _levels(leads: Table, votes: int, out: Row) -> None:
             out.contrast += lead.weight * (lead.peak - lead.floor)
 
 
-@kernel
-def _swing(wave: Floats, start: int, stop: int) -> float:
+@part
+def swing(wave: Floats, start: int, stop: int) -> float:
+    """Return the peak-to-peak amplitude of a stretch."""
     low = high = wave[start]
     for i in range(start, stop):
         low, high = min(low, wave[np.uint64(i)]), max(high, wave[np.uint64(i)])
     return float(high - low)
 
 
-@kernel
+@part
 def _heights(window: Floats, leads: Table, template: Table, out: Row) -> None:
     out.height_mv = out.t_wave_mv = 0.0
     for index, lead in enumerate(leads):
         if lead.weight:
             wave = window[index, SLACK:]
-            out.height_mv = max(out.height_mv, _swing(wave, CENTRE - SEARCH, CENTRE + SEARCH + 1))
-            t_wave = _swing(wave, ST_START, templates.WIDTH)
+            out.height_mv = max(out.height_mv, swing(wave, CENTRE - SEARCH, CENTRE + SEARCH + 1))
+            t_wave = swing(wave, ST_START, templates.WIDTH)
             if template[index].beats:
-                t_wave = min(t_wave, _swing(template[index].wave, ST_START, templates.WIDTH))
+                t_wave = min(t_wave, swing(template[index].wave, ST_START, templates.WIDTH))
             out.t_wave_mv = max(out.t_wave_mv, t_wave)
 
 
-@vector_kernel
+@vector_part
 def compare_slopes(window: Floats, lead: int, shift: int, shape: Row) -> tuple[float, float, float]:
     """Return the dot product of a QRS's slopes and a template's, and the energy of each."""
     start, wave = np.uint64(SLACK + QRS_START + shift), shape.wave
@@ -102,7 +103,7 @@ def compare_slopes(window: Floats, lead: int, shift: int, shape: Row) -> tuple[f
     return float(product), float(mine), float(theirs)
 
 
-@kernel
+@part
 def _best_lead_error(window: Floats, leads: Table, normal: Table, mean: float) -> float:
     best = mean
     if mean > CLOSE_ENOUGH and len(leads) > 1:
@@ -113,7 +114,7 @@ def _best_lead_error(window: Floats, leads: Table, normal: Table, mean: float) -
     return best
 
 
-@kernel
+@part
 def _slopes(window: Floats, leads: Table, template: Table, shift: int, out: Row) -> None:
     out.slope_error = out.sharpness = 0.0
     for index, lead in enumerate(leads):

@@ -16,7 +16,7 @@ import numpy as np
 from monitor.detect import thresholds
 from monitor.detect.detector import Detector
 from monitor.dsp import biquad, bridge
-from monitor.dsp.jit import Doubles, Floats, Row, Table, kernel
+from monitor.dsp.jit import Doubles, Floats, Row, Table, kernel, part
 
 LOW_HZ, HIGH_HZ = 6.0, 18.0
 WINDOW_S = 0.10
@@ -40,7 +40,7 @@ _STATE = np.dtype(
 )
 
 
-@kernel
+@part
 def _offer_peak(state: Row, band: Doubles, now: int, out: Table) -> None:
     """Find the complex in the window that gave the integral's peak."""
     mask, fs = len(band) - 1, state.thresholds.fs

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.detect.trust import BLOCKED_MV, STILL_MV, is_stuck
-from monitor.dsp.jit import Row, Table, kernel
+from monitor.dsp.jit import Row, Table, kernel, part
 from monitor.dsp.timebase import FRAME, FRAME_MASK, RATE
 
 STATES = ("good", "mains", "muscle", "motion", "saturated", "flat", "lead_off", "missing")
@@ -39,7 +39,7 @@ class LeadQuality(NamedTuple):
     stillness: float  # the share of frames that lie still, as a slow average over its beats
 
 
-@kernel
+@part
 def _judge(frames: Table, index: int, stop: int, lead: Row, out: Row) -> None:
     missing = lead_off = stuck = still = 0
     low, high, level, log_floor, out.qrs_mv = np.inf, -np.inf, 0.0, 0.0, 0.0

@@ -18,7 +18,7 @@ import numpy as np
 from monitor.detect import thresholds
 from monitor.detect.detector import Detector
 from monitor.dsp import biquad, bridge
-from monitor.dsp.jit import Floats, Row, Table, kernel
+from monitor.dsp.jit import Floats, Row, Table, kernel, part
 
 LOW_HZ, HIGH_HZ = 6.0, 18.0
 STEEP_EDGE_S = 0.035  # an edge that takes longer counts for proportionally less
@@ -43,7 +43,7 @@ _STATE = np.dtype(
 )
 
 
-@kernel
+@part
 def _mutate(state: Row, now: int, out: Table) -> None:
     """End the present edge, and offer the vertex between it and the edge before."""
     swing = abs(state.previous - state.vertex)

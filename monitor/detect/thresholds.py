@@ -12,7 +12,7 @@ Departures:
 
 import numpy as np
 
-from monitor.dsp.jit import Doubles, Row, Table, kernel
+from monitor.dsp.jit import Doubles, Row, Table, kernel, part
 
 REFRACTORY_S = 0.18  # shorter than the interval at 300 bpm
 T_WAVE_S = 0.36
@@ -75,7 +75,7 @@ def room_for(state: Row, samples: int) -> Table:
     return np.empty(int(samples / (REFRACTORY_S * state.fs - 1)) + _RECENT + 2, DETECTION)
 
 
-@kernel
+@part
 def _middle(values: Doubles) -> float:
     """Return the upper median of eight values."""
     lowest = np.inf
@@ -87,34 +87,34 @@ def _middle(values: Doubles) -> float:
     return lowest
 
 
-@kernel
+@part
 def _remember(median: Row, value: float) -> None:
     median.recent[median.count % _LEVELS] = value
     median.count += 1
     median.value = _middle(median.recent)
 
 
-@kernel
+@part
 def _reset(median: Row, value: float) -> None:
     median.value = value
     for i in range(_LEVELS):
         median.recent[i] = value
 
 
-@kernel
+@part
 def _threshold(state: Row) -> float:
     signal = state.signal.value * state.sunk
     noise = min(state.noise.value, signal)
     return float(max(noise + state.share * (signal - noise), state.floor))
 
 
-@kernel
+@part
 def _is_t_wave(state: Row, at: int, slope: float) -> bool:
     soon = at - state.last.at < T_WAVE_S * state.fs
     return bool(soon and slope < T_WAVE_SLOPE * state.last.slope)
 
 
-@kernel
+@part
 def _accept(state: Row, at: int, height: float, slope: float, now: int, out: Table) -> None:
     out[state.found].peak, out[state.found].decided = max(at, 0), now
     state.found += 1
@@ -127,14 +127,14 @@ def _accept(state: Row, at: int, height: float, slope: float, now: int, out: Tab
     state.review = max(at + int(OVERDUE_RR * state.rr.value + REFRACTORY_S * state.fs), now + 1)
 
 
-@kernel
+@part
 def _pass_over(state: Row, at: int, height: float, slope: float) -> None:
     slot = state.passed % _RECENT
     state.passed_at[slot], state.passed_height[slot], state.passed_slope[slot] = at, height, slope
     state.passed += 1
 
 
-@kernel
+@part
 def _judge(state: Row, at: int, height: float, slope: float, now: int, out: Table) -> None:
     if at - state.last.at < REFRACTORY_S * state.fs:
         return
@@ -145,7 +145,7 @@ def _judge(state: Row, at: int, height: float, slope: float, now: int, out: Tabl
         _pass_over(state, at, height, slope)
 
 
-@kernel
+@part
 def _release(state: Row, now: int, out: Table) -> None:
     held = state.held
     state.release = NEVER
@@ -156,7 +156,7 @@ def _release(state: Row, now: int, out: Table) -> None:
         state.review = min(state.review, held.at + int(LEARNING_S * state.fs))
 
 
-@kernel
+@part
 def _end_learning(state: Row, now: int, out: Table) -> None:
     """Take the levels from the peaks seen so far, then judge those peaks."""
     count, tallest = min(state.passed, _RECENT), 0.0
@@ -168,11 +168,14 @@ def _end_learning(state: Row, now: int, out: Table) -> None:
         _judge(state, state.passed_at[i], state.passed_height[i], state.passed_slope[i], now, out)
 
 
-@kernel
+@part
 def _search_back(state: Row, now: int, out: Table) -> None:
     best, height = -1, max(SEARCH_BACK_SHARE * _threshold(state), state.floor)
     if state.sunk < 1:
-        height = max(height, STANDS_OUT * np.min(state.noise.recent))
+        quietest = np.inf
+        for level in state.noise.recent:
+            quietest = min(quietest, level)
+        height = max(height, STANDS_OUT * quietest)
     oldest = max(now - SEARCH_BACK_S * state.fs, state.last.at + T_WAVE_S * state.fs)
     for i in range(min(state.passed, _RECENT)):
         if state.passed_at[i] >= oldest and state.passed_height[i] > height:
@@ -184,7 +187,7 @@ def _search_back(state: Row, now: int, out: Table) -> None:
         state.review = now + int(RETRY_S * state.fs)
 
 
-@kernel
+@part
 def offer(state: Row, at: int, height: float, slope: float, now: int, out: Table) -> None:
     """Consider a peak at sample `at`, which became known at sample `now`."""
     if state.release != NEVER:
@@ -197,7 +200,7 @@ def offer(state: Row, at: int, height: float, slope: float, now: int, out: Table
     state.due = min(state.release, state.review)
 
 
-@kernel
+@part
 def advance(state: Row, now: int, out: Table) -> None:
     """Do what is due. Call it at every sample from `state.due` on."""
     if now >= state.release:

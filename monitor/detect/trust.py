@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from monitor.dsp.conditioning import QUIET_MV
-from monitor.dsp.jit import Row, Table, kernel
+from monitor.dsp.jit import Row, Table, part
 from monitor.dsp.timebase import FRAME, FRAME_MASK
 
 LEAST_ERROR = 0.01  # the beat-to-beat variation of a perfect lead
@@ -57,7 +57,7 @@ def new_leads(count: int) -> Table:
     return leads
 
 
-@kernel
+@part
 def is_stuck(frame: Row, lead: Row) -> bool:
     """Tell whether a frame lies still, far from the baseline: at the amplifier's limit."""
     return bool(
@@ -65,7 +65,7 @@ def is_stuck(frame: Row, lead: Row) -> bool:
     )
 
 
-@kernel
+@part
 def _is_readable(frames: Table, index: int, centre: int) -> bool:
     lost, low, high = 0, np.inf, -np.inf
     for k in range(centre - _COMPLEX, centre + _COMPLEX + 1):
@@ -75,7 +75,7 @@ def _is_readable(frames: Table, index: int, centre: int) -> bool:
     return lost <= FRAME and high - low > STILL_MV
 
 
-@kernel
+@part
 def _measure(frames: Table, index: int, centre: int, lead: Row) -> None:
     peak = before = after = recent = math.log(QUIET_MV)
     total, count, lead.spike, returning = 0.0, 0, -1, False
@@ -105,7 +105,7 @@ def _measure(frames: Table, index: int, centre: int, lead: Row) -> None:
         lead.error += BLOCKED_ERROR  # an amplifier that is recovering from an overload
 
 
-@kernel
+@part
 def weigh(frames: Table, leads: Table, at: int) -> float:
     """Weigh the leads for a complex at sample `at`; return the expected error, or 0 if blind."""
     total, count = 0.0, 0
@@ -124,7 +124,7 @@ def weigh(frames: Table, leads: Table, at: int) -> float:
     return error
 
 
-@kernel
+@part
 def note_beat(lead: Row, error: float, sure: bool) -> None:
     """Learn from the complex last weighed, which was a beat with this shape error."""
     gain = 1.0 if sure else DOUBTFUL_GAIN

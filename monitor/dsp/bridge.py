@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from monitor.dsp.jit import Row, kernel
+from monitor.dsp.jit import Row, part
 
 BRIDGE = np.dtype([("offset", "f8"), ("last", "f8"), ("joined", "i8")])
 
@@ -10,7 +10,7 @@ LARGEST = 1e9
 """A sample beyond this, in any unit, is no measurement and counts as missing."""
 
 
-@kernel
+@part
 def carry(bridge: Row, x: float) -> float:
     """Return `x` shifted so that the stream starts at zero and resumes where it broke off."""
     if not abs(x) < LARGEST:

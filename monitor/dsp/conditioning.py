@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from monitor.dsp import biquad, bridge
-from monitor.dsp.jit import Floats, Row, Table, kernel
+from monitor.dsp.jit import Floats, Row, Table, kernel, part
 from monitor.dsp.timebase import FRAME, FRAME_MASK, MASK, RATE
 
 LOW_HZ, HIGH_HZ = 0.7, 40.0
@@ -77,7 +77,7 @@ def new_state(leads: int) -> Table:
     return states
 
 
-@kernel
+@part
 def _is_spike(raw: Floats, lead: int, tip: int) -> bool:
     """Tell whether the deflection at `tip` is too narrow to have come from heart muscle."""
     before, after = raw[lead, (tip - SPIKE_REACH) & MASK], raw[lead, (tip + SPIKE_REACH) & MASK]
@@ -93,7 +93,7 @@ def _is_spike(raw: Floats, lead: int, tip: int) -> bool:
     )
 
 
-@kernel
+@part
 def _note_input(frame: Row, x: float) -> None:
     if abs(x) < bridge.LARGEST:
         frame.low, frame.high = min(frame.low, x), max(frame.high, x)
@@ -103,7 +103,7 @@ def _note_input(frame: Row, x: float) -> None:
         frame.missing += 1
 
 
-@kernel
+@part
 def _remove_mains(state: Row, x: float) -> float:
     notched = biquad.step(state.notch_60, biquad.step(state.notch_50, x))
     step = notched - state.notched
@@ -113,7 +113,7 @@ def _remove_mains(state: Row, x: float) -> float:
     return notched
 
 
-@kernel
+@part
 def _clear(frame: Row) -> None:
     frame.low, frame.high = np.inf, -np.inf
     frame.mains = frame.muscle = frame.qrs = 0.0

@@ -17,22 +17,34 @@ Row: TypeAlias = Any
 """One element of a structured array. Inside a kernel its fields are attributes."""
 
 
-def _compile(function: F, fastmath: set[str]) -> F:
-    options = {"fastmath": fastmath, "error_model": "numpy"}
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_IN_ORDER = {"contract"}
+_ANY_ORDER = {"contract", "reassoc", "nsz"}
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python calls, or that allocates an array."""
+    options = {"fastmath": _IN_ORDER, "_nrt": True, **_OPTIONS}
     try:
         return cast(F, numba.njit(function, cache=True, **options))
     except RuntimeError:  # no writable folder for the cache: compile at every start
         return cast(F, numba.njit(function, **options))
 
 
-def kernel(function: F) -> F:
-    """Compile a function, keeping the order of its arithmetic."""
-    return _compile(function, {"contract"})
+def _part(function: F, fastmath: set[str]) -> F:
+    # With no wrapper for Python and no reference counts, it compiles sooner and runs faster.
+    options = {"fastmath": fastmath, "_nrt": False, "no_cpython_wrapper": True, **_OPTIONS}
+    return cast(F, numba.njit(function, **options))
 
 
-def vector_kernel(function: F) -> F:
-    """Compile a function whose sums may be reordered.
+def part(function: F) -> F:
+    """Compile a function that only compiled code may call, and that allocates nothing."""
+    return _part(function, _IN_ORDER)
+
+
+def vector_part(function: F) -> F:
+    """Compile a `part` whose sums may be reordered.
 
     Only for loops over windows: in a loop over a block, rounding would depend on the block's size.
     """
-    return _compile(function, {"contract", "reassoc", "nsz"})
+    return _part(function, _ANY_ORDER)
