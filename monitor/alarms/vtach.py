@@ -110,22 +110,9 @@ class VentricularTachycardia:
         intervals = [beat.rr for beat in beats[1:]]
         if not self._is_abrupt(bpm) and max(intervals) < KEEPS_TIME * min(intervals):
             return None
-        others = [beat for beat in beats if beat.label != "V"]
-        if captures:
-            if len(others) > captures or beats[0].label != "V" or beats[-1].label != "V":
-                return None
-        elif len(others) > len(beats) * 2 // 5 or not all(map(_nearly_ventricular, others)):
-            return None
         if max(intervals) > STRAGGLER * 60 / limits.vtach_bpm:
             return None
-        if fmean(beat.ventricular for beat in beats) < SLOW_RUN_POINTS * (
-            bpm < SLOW_RUN * limits.vtach_bpm
-        ):
-            return None
-        slurred = bpm > ALWAYS_BPM or fmean(b.shape.frequency_hz for b in beats) < BLUNT_HZ
-        if not slurred and fmean(beat.shape.sharpness for beat in beats) > BLUNTER:
-            return None
-        if fmean(beat.confidence for beat in beats) < CONFIDENT:
+        if not (_is_labelled(beats, captures) and _is_convincing(beats, bpm, limits)):
             return None
         reason = f"a run of {len(beats) - captures} ventricular beats at {bpm:.0f} bpm"
         return Run(beats[0].shape.at / RATE, beats[-1].shape.at / RATE, bpm, reason)
@@ -177,6 +164,27 @@ class VentricularTachycardia:
         return Run(
             onset, end, bpm, f"a wide wave that repeats at {bpm:.0f} bpm, with no normal beat"
         )
+
+
+def _is_labelled(beats: list[LabelledBeat], captures: int) -> bool:
+    others = [beat for beat in beats if beat.label != "V"]
+    if captures:
+        return len(others) <= captures and beats[0].label == beats[-1].label == "V"
+    return len(others) <= len(beats) * 2 // 5 and all(map(_nearly_ventricular, others))
+
+
+def _is_convincing(beats: list[LabelledBeat], bpm: float, limits: Limits) -> bool:
+    needed = SLOW_RUN_POINTS if bpm < SLOW_RUN * limits.vtach_bpm else 0.0
+    blunt = (
+        bpm > ALWAYS_BPM
+        or fmean(beat.shape.frequency_hz for beat in beats) < BLUNT_HZ
+        or fmean(beat.shape.sharpness for beat in beats) <= BLUNTER
+    )
+    return (
+        blunt
+        and fmean(beat.ventricular for beat in beats) >= needed
+        and fmean(beat.confidence for beat in beats) >= CONFIDENT
+    )
 
 
 def _nearly_ventricular(beat: LabelledBeat) -> bool:

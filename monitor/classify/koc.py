@@ -11,7 +11,7 @@ and its ratio to the next, belong to the beat's timing. Departures:
 
 import numpy as np
 
-from monitor.dsp.jit import Floats, kernel, part
+from monitor.dsp.jit import Floats, kernel
 from monitor.dsp.timebase import RATE
 
 NAMES = (
@@ -71,7 +71,7 @@ def features(wave: Floats, onset: int, offset: int) -> Features:
     )
 
 
-@part
+@kernel
 def departure(mine: Features, normal: Features) -> float:
     """Return the mean difference between two complexes' features, each on the scale of its kind."""
     height, width, area = normal[0] + normal[1], normal[2], normal[5]

@@ -38,7 +38,10 @@ def _part(function: F, fastmath: set[str]) -> F:
 
 
 def part(function: F) -> F:
-    """Compile a function that only compiled code may call, and that allocates nothing."""
+    """Compile a function that only compiled code may call, and that allocates nothing.
+
+    Calling it from Python crashes the interpreter.
+    """
     return _part(function, _IN_ORDER)
 
 
