@@ -17,3 +17,16 @@ def data():
     if not (folder / "mitdb").is_dir():
         pytest.skip("needs the PhysioNet databases: set ECG_DATA to their folder")
     return folder
+
+
+@pytest.fixture
+def mosquitto(tmp_path_factory):
+    """A running MQTT broker, at `mosquitto.url`."""
+    from tests.broker import Mosquitto
+
+    broker = Mosquitto(tmp_path_factory.mktemp("mosquitto"))
+    try:
+        broker.start()
+        yield broker
+    finally:
+        broker.stop()

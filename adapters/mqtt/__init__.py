@@ -1,0 +1,1 @@
+"""Devices that publish their samples to an MQTT broker."""

@@ -1,0 +1,224 @@
+"""Play a recording to an MQTT broker as any number of beds, over a link that can be faulty."""
+
+import asyncio
+import heapq
+import itertools
+import logging
+import math
+import random
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import aiomqtt
+import numpy as np
+
+from adapters.block import Samples, Stream
+from adapters.errors import InputError
+from adapters.mqtt import encoding
+from adapters.mqtt.client import back_off, connect
+from adapters.mqtt.options import Broker, check_names, check_qos, check_rate, check_topic
+from adapters.mqtt.packets import MAX_PACKET_BYTES, MAX_PACKET_S
+from adapters.recording import Recording
+
+log = logging.getLogger(__name__)
+
+FORMATS = ("json", "binary", "numbers")
+MAX_BEDS = 100_000
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Faults:
+    """What the link does wrong. Times are seconds of signal.
+
+    `loss`, `duplication` and `corruption` are the chances for each packet. Each is delayed by up to
+    `jitter_s`, which can reorder them. The connection is closed for `disconnect_s` after every
+    `disconnect_every_s` that it was open, and what falls due meanwhile is lost.
+    """
+
+    loss: float = 0.0
+    duplication: float = 0.0
+    corruption: float = 0.0
+    jitter_s: float = 0.0
+    disconnect_every_s: float | None = None
+    disconnect_s: float = 5.0
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        for key in "loss", "duplication", "corruption":
+            if not 0 <= getattr(self, key) <= 1:
+                raise InputError(f"{key} must be from 0 to 1, not {getattr(self, key):g}")
+        if not 0 <= self.jitter_s <= MAX_PACKET_S:
+            raise InputError(f"jitter must be from 0 to {MAX_PACKET_S:g} s, not {self.jitter_s:g}")
+        for seconds in self.disconnect_every_s, self.disconnect_s:
+            if seconds is not None and not 0 < seconds < math.inf:
+                raise InputError(f"the times of a disconnection must be above 0, not {seconds:g}")
+
+    def is_down(self, t: float) -> bool:
+        """Return whether the connection is closed at a time in the signal."""
+        up_s = self.disconnect_every_s
+        return up_s is not None and t % (up_s + self.disconnect_s) > up_s
+
+
+NO_FAULTS = Faults()
+
+
+class _Message(NamedTuple):
+    t: float
+    topic: str
+    payload: bytes
+
+
+async def publish(
+    recording: Recording,
+    broker: Broker | str,
+    *,
+    topic: str = "ecg/+/samples",
+    beds: int | Sequence[str] = 1,
+    format: str = "json",
+    speed: float = 1.0,
+    loop: bool = False,
+    packet_s: float = 0.25,
+    qos: int = 1,
+    counts_per_mv: float = 200.0,
+    faults: Faults = NO_FAULTS,
+) -> int:
+    """Play the recording to its end, and return the number of packets sent.
+
+    `broker` may be just a URL. `beds` is their ids, or a number for bed-1, bed-2 and so on; each id
+    takes the place of the topic's +. `counts_per_mv` scales bare numbers. A broker that cannot be
+    reached at first is an InputError. Later it is retried, and what falls due meanwhile is lost.
+    """
+    broker = Broker(url=broker) if isinstance(broker, str) else broker
+    topics = _topics(topic, beds)
+    check_qos(qos)
+    if not 0 < speed < math.inf:
+        raise InputError(f"speed must be a number above 0, not {speed:g}")
+    rows = _packet_rows(recording, packet_s)
+    payloads = _payloads(recording.stream, _cut(recording, rows, loop), format, counts_per_mv)
+    messages = _schedule(payloads, topics, rows / recording.stream.fs, faults)
+    return await _Player(messages, speed, qos, faults).play(broker)
+
+
+def _topics(topic: str, beds: int | Sequence[str]) -> list[str]:
+    check_topic(topic)
+    count = beds if isinstance(beds, int) else len(beds)
+    if not 1 <= count <= MAX_BEDS:
+        raise InputError(f"there must be 1 to {MAX_BEDS:,} beds, not {count}")
+    if count > 1 and "+" not in topic:
+        raise InputError(f"several beds need a + in the topic for their ids, unlike {topic!r}")
+    ids = [f"bed-{n + 1}" for n in range(beds)] if isinstance(beds, int) else beds
+    for bed in ids:
+        if not (bed and bed.isprintable()) or set(bed) & set("/+#"):
+            raise InputError(f"a bed's id is printable and has no /, + or #, unlike {bed!r:.80}")
+    return [topic.replace("+", bed) for bed in ids]
+
+
+def _packet_rows(recording: Recording, packet_s: float) -> int:
+    check_rate(recording.stream.fs)
+    check_names(tuple(channel.name for channel in recording.stream.channels))
+    if not 0 < packet_s <= MAX_PACKET_S:
+        raise InputError(f"a packet lasts over 0 and at most {MAX_PACKET_S:g} s, not {packet_s:g}")
+    return max(1, int(packet_s * recording.stream.fs))
+
+
+def _cut(recording: Recording, rows: int, loop: bool) -> Iterator[Samples]:
+    rest = np.empty((0, len(recording.stream.channels)), np.float32)
+    for _ in itertools.count() if loop and recording.length else range(1):
+        for piece in recording.pieces():
+            rest = np.concatenate((rest, piece))
+            while len(rest) >= rows:
+                yield rest[:rows]
+                rest = rest[rows:]
+    if len(rest):
+        yield rest
+
+
+def _payloads(
+    stream: Stream, cuts: Iterator[Samples], format: str, counts_per_mv: float
+) -> Iterator[bytes]:
+    if format not in FORMATS:
+        raise InputError(f"unknown format {format!r}; valid formats: {', '.join(FORMATS)}")
+    if not 0 < counts_per_mv < math.inf:
+        raise InputError(f"counts_per_mv must be a number above 0, not {counts_per_mv:g}")
+    index = 0
+    for samples in cuts:
+        if format == "numbers":
+            payload = encoding.as_numbers(samples, counts_per_mv)
+        else:
+            encode = encoding.as_json if format == "json" else encoding.as_binary
+            payload = encode(stream, index, samples)
+        if len(payload) > MAX_PACKET_BYTES:
+            raise InputError(f"a packet is over {MAX_PACKET_BYTES:,} bytes; choose shorter ones")
+        yield payload
+        index += len(samples)
+
+
+def _schedule(
+    payloads: Iterator[bytes], topics: list[str], packet_s: float, faults: Faults
+) -> Iterator[_Message]:
+    """Yield what survives the link, in order of time, with the beds spread over each period."""
+    chance = random.Random(faults.seed)
+    delayed: list[_Message] = []
+    for number, payload in enumerate(payloads):
+        for place, topic in enumerate(topics, 1):
+            t = (number + place / len(topics)) * packet_s
+            for _ in range(1 + (chance.random() < faults.duplication)):
+                if chance.random() >= faults.loss:
+                    damaged = chance.random() < faults.corruption
+                    sent = _damage(payload, chance) if damaged else payload
+                    delay = chance.uniform(0, faults.jitter_s)
+                    heapq.heappush(delayed, _Message(t + delay, topic, sent))
+            while delayed and delayed[0].t <= t:
+                yield heapq.heappop(delayed)
+    yield from sorted(delayed)
+
+
+def _damage(payload: bytes, chance: random.Random) -> bytes:
+    """Garble one byte, so that it is no longer text, and sometimes lose the rest."""
+    at = chance.randrange(len(payload))
+    garbled = bytes([payload[at] ^ chance.randrange(0x80, 0x100)])
+    return payload[:at] + garbled + chance.choice((payload[at + 1 :], b""))
+
+
+class _Player:
+    """Sends each message when it is due, counted from the first connection."""
+
+    def __init__(self, messages: Iterator[_Message], speed: float, qos: int, faults: Faults):
+        self._messages, self._speed, self._qos, self._faults = messages, speed, qos, faults
+        self._next = next(messages, None)
+        self._now = asyncio.get_running_loop().time
+        self._began: float | None = None
+        self._sent = 0
+
+    async def play(self, broker: Broker) -> int:
+        waits = back_off()
+        while self._next:
+            try:
+                async with connect(broker) as client:
+                    waits = back_off()
+                    await self._send(client)
+            except aiomqtt.MqttError as error:
+                if self._began is None:
+                    raise InputError(f"cannot connect to {broker.url}: {error}") from None
+                log.warning("%s: %s; trying again", broker.url, error)
+                await asyncio.sleep(next(waits))
+                while self._next and self._until(self._next) < 0:
+                    self._next = next(self._messages, None)
+            while self._next and self._faults.is_down(self._next.t):
+                await asyncio.sleep(self._until(self._next))
+                self._next = next(self._messages, None)
+        return self._sent
+
+    async def _send(self, client: aiomqtt.Client) -> None:
+        while (message := self._next) and not self._faults.is_down(message.t):
+            if (wait := self._until(message)) > 0:
+                await asyncio.sleep(wait)
+            await client.publish(message.topic, message.payload, self._qos)
+            self._sent += 1
+            self._next = next(self._messages, None)
+
+    def _until(self, message: _Message) -> float:
+        if self._began is None:
+            self._began = self._now()
+        return self._began + message.t / self._speed - self._now()
