@@ -10,7 +10,9 @@ PHYSIONET_PREFIX = "physionet:"
 __all__ = ["PHYSIONET_PREFIX", "open_recording"]
 
 
-def open_recording(path: str | Path) -> Recording:
+def open_recording(
+    path: str | Path, *, fs: float | None = None, units: str | None = None
+) -> Recording:
     """Open a WFDB record, with or without `.hea`, or one such as `physionet:mitdb/100`.
 
     Raises InputError if it is missing, truncated, malformed or empty, or has no ECG.
