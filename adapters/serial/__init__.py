@@ -1,0 +1,1 @@
+"""Boards on a serial port: a pure parser for each wire format, and the live source."""
