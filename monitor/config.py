@@ -1,4 +1,4 @@
-"""The configuration file: the service's addresses, the analysis settings and the beds."""
+"""The configuration file: the service's addresses, the analysis settings, beds and wards."""
 
 import ipaddress
 import math
@@ -9,6 +9,7 @@ from pathlib import Path
 import msgspec
 
 from adapters.errors import InputError
+from adapters.mqtt.options import FILE_KEYS, Subscription
 from monitor.settings import Settings
 from monitor.tables import Table, as_table, build, check_keys, overlay, read_toml
 
@@ -116,8 +117,12 @@ class SyntheticSource(_Playback, frozen=True, kw_only=True):
             raise InputError(f"fs must be from {low} to {high} Hz, not {self.fs}")
 
 
-SourceConfig = ReplaySource | SyntheticSource
-SOURCE_KINDS: dict[str, type[SourceConfig]] = {"replay": ReplaySource, "synthetic": SyntheticSource}
+SourceConfig = ReplaySource | SyntheticSource | Subscription
+SOURCE_KINDS: dict[str, type[SourceConfig]] = {
+    "replay": ReplaySource,
+    "synthetic": SyntheticSource,
+    "mqtt": Subscription,
+}
 
 
 class BedConfig(_Table, frozen=True, kw_only=True):
@@ -128,12 +133,31 @@ class BedConfig(_Table, frozen=True, kw_only=True):
     analysis: Settings = msgspec.field(default_factory=Settings)
 
 
+class WardConfig(_Table, frozen=True, kw_only=True):
+    """Beds that appear as they first publish, and go after `forget_after_s` of silence."""
+
+    name: str
+    source: Subscription
+    analysis: Settings = msgspec.field(default_factory=Settings)
+    max_beds: int = 2000
+    forget_after_s: float = 3600.0
+
+    def __post_init__(self) -> None:
+        if self.source.id_level is None:
+            raise InputError("the topic needs a + for the bed's id, as in 'ecg/+/samples'")
+        if self.max_beds < 1:
+            raise InputError(f"max_beds must be 1 or more, not {self.max_beds}")
+        if not self.forget_after_s > 0:
+            raise InputError(f"forget_after_s must be above 0, or inf, not {self.forget_after_s}")
+
+
 class Config(_Table, frozen=True, kw_only=True):
     """A whole configuration. `analysis` holds the default settings."""
 
     service: ServiceConfig = msgspec.field(default_factory=ServiceConfig)
     analysis: Settings = msgspec.field(default_factory=Settings)
     beds: tuple[BedConfig, ...] = ()
+    wards: tuple[WardConfig, ...] = ()
 
 
 def load_config(path: str | os.PathLike[str]) -> Config:
@@ -191,7 +215,7 @@ def split_address(address: str) -> tuple[str, int] | None:
 
 def _parse(top: Table, folder: Path) -> Config:
     _check_version(top.get("version", VERSION))
-    check_keys(top, ("version", "service", "analysis", "beds"), "")
+    check_keys(top, ("version", "service", "analysis", "beds", "wards"), "")
     service = build(ServiceConfig, top.get("service", {}), "service")
     defaults = as_table(top.get("analysis", {}), "analysis")
     service = msgspec.structs.replace(
@@ -203,6 +227,7 @@ def _parse(top: Table, folder: Path) -> Config:
         service=service,
         analysis=build(Settings, defaults, "analysis"),
         beds=_parse_beds(top.get("beds", []), defaults, folder),
+        wards=_parse_wards(top.get("wards", []), defaults, folder),
     )
 
 
@@ -233,11 +258,40 @@ def _parse_bed(table: Table, defaults: Table, folder: Path, where: str) -> BedCo
         if key not in table:
             raise InputError(f"{where}: the key {key!r} is missing")
     overrides = as_table(table.get("analysis", {}), f"{where}.analysis")
+    source = _parse_source(table["source"], folder, f"{where}.source")
+    if isinstance(source, Subscription) and source.id_level is not None:
+        raise InputError(f"{where}.source: a topic with a + is for many beds; put it in [[wards]]")
     return BedConfig(
         id=check_bed_id(table["id"], f"{where}.id"),
-        source=_parse_source(table["source"], folder, f"{where}.source"),
+        source=source,
         analysis=build(Settings, overlay(defaults, overrides), f"{where}.analysis"),
     )
+
+
+def _parse_wards(entries: object, defaults: Table, folder: Path) -> tuple[WardConfig, ...]:
+    if not isinstance(entries, list):
+        raise InputError("wards: expected a list; begin each with [[wards]], in double brackets")
+    wards: dict[str, WardConfig] = {}
+    for number, entry in enumerate(entries):
+        where = f"wards[{number}]"
+        ward = _parse_ward(as_table(entry, where), defaults, folder, where)
+        if ward.name in wards:
+            first = list(wards).index(ward.name)
+            raise InputError(f"{where}: wards[{first}] is also {ward.name!r}; give each a name")
+        wards[ward.name] = ward
+    return tuple(wards.values())
+
+
+def _parse_ward(table: Table, defaults: Table, folder: Path, where: str) -> WardConfig:
+    check_keys(table, WardConfig.__struct_fields__, where)
+    if "source" not in table:
+        raise InputError(f"{where}: the key 'source' is missing")
+    if as_table(table["source"], f"{where}.source").get("kind") != "mqtt":
+        raise InputError(f"{where}.source.kind: a ward's source must have kind = 'mqtt'")
+    source = msgspec.to_builtins(_parse_source(table["source"], folder, f"{where}.source"))
+    name = check_bed_id(table["name"], f"{where}.name") if "name" in table else source["topic"]
+    analysis = overlay(defaults, as_table(table.get("analysis", {}), f"{where}.analysis"))
+    return build(WardConfig, table | {"name": name, "source": source, "analysis": analysis}, where)
 
 
 def _parse_source(value: object, folder: Path, where: str) -> SourceConfig:
@@ -249,6 +303,9 @@ def _parse_source(value: object, folder: Path, where: str) -> SourceConfig:
     source: SourceConfig = build(SOURCE_KINDS[kind], table, where)
     if isinstance(source, ReplaySource) and not source.record.startswith("physionet:"):
         return msgspec.structs.replace(source, record=_locate(source.record, folder))
+    if isinstance(source, Subscription):
+        files = {key: _locate(path, folder) for key in FILE_KEYS if (path := getattr(source, key))}
+        return msgspec.structs.replace(source, **files)
     return source
 
 

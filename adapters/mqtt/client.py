@@ -39,10 +39,11 @@ class Client(aiomqtt.Client):
         self._read_one = self._client.loop_read
         self._client.loop_read = self._read_many  # type: ignore[method-assign]
 
-    async def lost(self) -> None:
-        """Wait until the connection fails, and raise MqttError."""
-        await asyncio.wait([self._disconnected])
-        raise aiomqtt.MqttError(str(self._disconnected.exception() or "disconnected"))
+    async def stay(self, seconds: float) -> None:
+        """Wait for so long, but raise MqttError as soon as the connection fails."""
+        await asyncio.wait([self._disconnected], timeout=seconds)
+        if self._disconnected.done():
+            raise aiomqtt.MqttError("the connection was lost")
 
     def close(self) -> None:
         """Leave at once, in whatever state the connection is."""

@@ -65,7 +65,7 @@ class Service:
         self.addresses: dict[str, str] = {}
         self._until_done, self._temporary, self._load = until_done, temporary, load
         self._roster = Roster(self.ward, until_done=until_done)
-        self._jobs: list[Job] = [self.ward.run, self._reload_on_hangup]
+        self._jobs: list[Job] = [self.ward.run, self._roster.intake.run, self._reload_on_hangup]
         self._jobs += [partial(companion, self) for companion in companions]
         self._hangup = asyncio.Event()
         self._reloading = asyncio.Lock()
@@ -73,15 +73,15 @@ class Service:
     async def run(self) -> int:
         """Serve until cancelled or done, and return the exit status."""
         roster = self._roster
-        feeds = await in_background(partial(roster.open, self.config.beds))
-        if any(isinstance(feed, Feed) for feed in feeds.values()):
+        feeds = await in_background(partial(roster.open, self.config))
+        if self.config.wards or any(isinstance(feed, Feed) for feed in feeds.values()):
             async with AsyncExitStack() as stack:
                 await self._open(stack)
-                await roster.compile(self.config.beds)
+                await roster.compile((*self.config.beds, *self.config.wards))
                 async with asyncio.TaskGroup() as tasks:
                     jobs = [tasks.create_task(job()) for job in self._jobs]
                     try:
-                        roster.start(feeds)
+                        roster.start(feeds, self.config.wards)
                         await (roster.done() if self._until_done else asyncio.Future[None]())
                     finally:
                         await roster.stop()
@@ -111,7 +111,7 @@ class Service:
         async with self._reloading:
             try:
                 config = await in_background(self._load)
-                outcome = await self._roster.change(config.beds)
+                outcome = await self._roster.change(config)
             except InputError as error:
                 log.error("the old configuration stays: %s", error)
                 raise InputError(f"the old configuration stays: {error}") from None

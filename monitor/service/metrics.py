@@ -6,6 +6,7 @@ from typing import get_args
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from adapters.mqtt.receiver import ODDITIES, Status
 from monitor.alarms.conditions import CONDITIONS
 from monitor.events import Label
 from monitor.service.runner import Runner
@@ -31,6 +32,7 @@ class WardCollector(Collector):
         )
         for group in (_patients, _alarms, _signal, _losses):
             yield from group(ward.runners)
+        yield from _links(ward.links)
 
 
 def _gauge(name: str, meaning: str, *labels: str) -> GaugeMetricFamily:
@@ -83,3 +85,22 @@ def _losses(runners: Runners) -> list[Metric]:
             gaps.add_metric([bed, cause], runner.counts.losses[cause])
             lost.add_metric([bed, cause], runner.counts.lost_samples[cause])
     return [gaps, lost]
+
+
+def _links(links: dict[str, Status]) -> list[Metric]:
+    def counter(name: str, meaning: str, *labels: str) -> CounterMetricFamily:
+        return CounterMetricFamily(f"ecg_mqtt_{name}", meaning, labels=("link", *labels))
+
+    connected = GaugeMetricFamily("ecg_mqtt_connected", "1 while subscribed.", labels=("link",))
+    connections = counter("connections", "Times that the subscription was made.")
+    packets = counter("packets", "Packets received.")
+    dropped = counter("dropped_packets", "Packets set aside.", "reason")
+    restarts = counter("restarts", "Times that a device began a new numbering.")
+    for link, status in links.items():
+        connected.add_metric([link], int(status.problem is None))
+        connections.add_metric([link], status.connections)
+        packets.add_metric([link], status.packets)
+        restarts.add_metric([link], status.counts["restart"])
+        for reason in ODDITIES:
+            dropped.add_metric([link, reason], status.counts[reason])
+    return [connected, connections, packets, dropped, restarts]

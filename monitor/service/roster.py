@@ -1,13 +1,15 @@
-"""The configured beds: starting them, and changing them while the others run."""
+"""The configured beds and wards: starting them, and changing them while the others run."""
 
 import asyncio
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import partial
 
 from adapters.errors import InputError
+from adapters.mqtt.source import MqttDevice
 from monitor.bed import Bed, warm_up
-from monitor.config import BedConfig
+from monitor.config import BedConfig, Config, WardConfig
+from monitor.service.intake import Intake
 from monitor.service.protocol import Reloaded
 from monitor.service.runner import Runner
 from monitor.service.sources import Feed, open_feed
@@ -26,16 +28,18 @@ class Roster:
 
     def __init__(self, ward: Ward, *, until_done: bool) -> None:
         self.errors: list[Exception] = []
+        self.intake = Intake(ward)
         self._ward = ward
         self._until_done = until_done
         self._beds: dict[str, BedConfig] = {}
         self._followers: dict[str, asyncio.Task[None]] = {}
         self._compiled: set[str] = set()
 
-    def open(self, beds: Iterable[BedConfig]) -> dict[BedConfig, Feed | InputError]:
-        """Open the first beds' sources, which blocks. One that fails stops no other."""
+    def open(self, config: Config) -> dict[BedConfig, Feed | InputError]:
+        """Open the first sources, which blocks. A bad bed stops no other; a bad ward raises."""
+        _check_wards(config.wards)
         feeds: dict[BedConfig, Feed | InputError] = {}
-        for bed in beds:
+        for bed in config.beds:
             try:
                 feeds[bed] = open_feed(bed)
             except InputError as error:
@@ -44,7 +48,7 @@ class Roster:
                 feeds[bed] = error
         return feeds
 
-    async def compile(self, beds: Iterable[BedConfig]) -> None:
+    async def compile(self, beds: Iterable[BedConfig | WardConfig]) -> None:
         """Have the analysis of these beds ready, and say so if that takes long."""
         message = "compiling the analysis for this machine; later starts are quick"
         notice = asyncio.get_running_loop().call_later(QUIET_COMPILE_S, log.info, message)
@@ -56,16 +60,18 @@ class Roster:
         finally:
             notice.cancel()
 
-    def start(self, feeds: dict[BedConfig, Feed | InputError]) -> None:
-        """Start the first beds."""
+    def start(self, feeds: dict[BedConfig, Feed | InputError], wards: Sequence[WardConfig]) -> None:
+        """Start the first beds and wards."""
         for bed, feed in feeds.items():
             if isinstance(feed, Feed):
                 self._start(bed, feed, self._ward.add(bed.id, bed.analysis))
             elif not self._until_done:
                 self._beds[bed.id] = bed
                 self._ward.add(bed.id, bed.analysis).lose_signal(str(feed))
-        count = len(self._followers)
-        log.info("monitoring %d bed%s", count, "" if count == 1 else "s")
+        self.intake.change(wards)
+        counts = {"bed": len(self._followers), "ward": len(wards)}
+        parts = [f"{n} {noun}{'' if n == 1 else 's'}" for noun, n in counts.items() if n]
+        log.info("monitoring %s", " and ".join(parts))
 
     async def done(self) -> None:
         """Wait until every source has ended."""
@@ -75,10 +81,23 @@ class Roster:
         """Stop following the sources."""
         for task in self._followers.values():
             task.cancel()
+        await self.intake.stop()
         await asyncio.gather(*self._followers.values(), return_exceptions=True)
 
-    async def change(self, beds: Iterable[BedConfig]) -> Reloaded:
-        """Make these the beds. If a new or changed one is bad, raise InputError and do nothing."""
+    async def change(self, config: Config) -> Reloaded:
+        """Take these beds and wards. If a new or changed one is bad, raise InputError instead."""
+        old = self.intake.configs
+        touched = [ward for ward in config.wards if old.get(ward.name) != ward]
+        await in_background(partial(_check_wards, touched))
+        await self.compile(touched)
+        outcome = await self._change_beds(config.beds)
+        self.intake.change(config.wards)
+        for ward in touched:
+            (outcome.changed if ward.name in old else outcome.added).append(f"ward {ward.name}")
+        outcome.removed += [f"ward {name}" for name in old if name not in self.intake.configs]
+        return outcome
+
+    async def _change_beds(self, beds: Iterable[BedConfig]) -> Reloaded:
         old, new = dict(self._beds), {bed.id: bed for bed in beds}
         touched = [bed for bed in new.values() if old.get(bed.id) != bed]
         feeds = await in_background(lambda: [self._prepare(bed) for bed in touched])
@@ -109,6 +128,7 @@ class Roster:
         return None
 
     def _apply(self, bed: BedConfig, feed: Feed | None) -> None:
+        self.intake.surrender(bed.id)
         runner = self._ward.runners.get(bed.id) or self._ward.add(bed.id, bed.analysis)
         if feed:
             self._stop_following(bed.id)
@@ -120,9 +140,12 @@ class Roster:
 
     def _start(self, bed: BedConfig, feed: Feed, runner: Runner) -> None:
         self._beds[bed.id] = bed
+        if isinstance(feed.source, MqttDevice):
+            self._ward.links[f"bed/{bed.id}"] = feed.source.status
         self._followers[bed.id] = asyncio.create_task(self._follow(runner, feed))
 
     def _stop_following(self, bed_id: str) -> None:
+        self._ward.links.pop(f"bed/{bed_id}", None)
         if task := self._followers.pop(bed_id, None):
             task.cancel()
             self._ward.runners[bed_id].finish()
@@ -139,6 +162,14 @@ class Roster:
             self._ward.remove(bed.id)
         elif error is None:
             runner.lose_signal("the source has ended")
+
+
+def _check_wards(wards: Iterable[WardConfig]) -> None:
+    for ward in wards:
+        try:
+            ward.source.credentials()
+        except InputError as error:
+            raise InputError(f"ward {ward.name}: {error}") from None
 
 
 def _check_settings(runner: Runner, settings: Settings) -> None:

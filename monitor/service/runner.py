@@ -69,6 +69,11 @@ class Runner:
         return self.ring.unread / self.stream.fs if self.ring and self.stream else 0.0
 
     @property
+    def signal_lost(self) -> bool:
+        """Whether the source is silent or out, and that has been reported."""
+        return self._signal_lost
+
+    @property
     def paused_s(self) -> float | None:
         """What is left of the pause by the clock, or None without one."""
         if self._pause_end is None or self.bed.paused_until is None:

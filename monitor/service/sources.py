@@ -2,10 +2,12 @@
 
 from typing import NamedTuple
 
+from adapters.mqtt.options import Subscription
+from adapters.mqtt.source import MqttDevice
 from adapters.recording import Recording
 from adapters.source import Source
 from monitor.bed import Bed
-from monitor.config import BedConfig, ReplaySource, SourceConfig
+from monitor.config import BedConfig, ReplaySource, SyntheticSource
 from simulator.replay import Replay
 
 
@@ -19,13 +21,16 @@ class Feed(NamedTuple):
 def open_feed(bed: BedConfig) -> Feed:
     """Open a bed's source. Raise InputError if it is unreadable or does not suit the settings."""
     config = bed.source
+    if isinstance(config, Subscription):
+        config.credentials()
+        return Feed(MqttDevice(config), can_wait=True)  # its queue and the broker hold a burst
     recording = _recording(config)
     Bed(recording.stream.fs, recording.stream.channels, id=bed.id, settings=bed.analysis)
     replay = Replay(recording, speed=config.speed, loop=config.loop, start_s=config.start_s)
     return Feed(replay, can_wait=True)
 
 
-def _recording(config: SourceConfig) -> Recording:
+def _recording(config: ReplaySource | SyntheticSource) -> Recording:
     if isinstance(config, ReplaySource):
         from adapters.files import open_recording
 

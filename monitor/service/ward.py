@@ -10,6 +10,7 @@ from typing import Protocol
 
 from adapters.block import Block
 from adapters.errors import InputError
+from adapters.mqtt.receiver import Status
 from adapters.source import Outage, Source
 from monitor.bed import Bed
 from monitor.config import check_bed_id
@@ -53,6 +54,7 @@ class Ward:
 
     def __init__(self, sinks: Iterable[Sink] = ()) -> None:
         self.runners: dict[str, Runner] = {}
+        self.links: dict[str, Status] = {}  # the connections to brokers, by name
         self.sinks = list(sinks)
         self.gate: Gate | None = None
         self.running = False

@@ -79,5 +79,7 @@ async def _health(request: web.Request) -> web.Response:
         for bed, runner in ward.runners.items()
         if (conditions := [a.condition for a in runner.bed.alarms if a.technical and a.active])
     }
-    status = "degraded" if impaired else "ok"
-    return web.json_response({"status": status, "beds": len(ward.runners), "impaired": impaired})
+    disconnected = {name: link.problem for name, link in ward.links.items() if link.problem}
+    status = "degraded" if impaired or disconnected else "ok"
+    health = {"status": status, "beds": len(ward.runners), "impaired": impaired}
+    return web.json_response(health | ({"disconnected": disconnected} if ward.links else {}))

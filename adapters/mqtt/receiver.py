@@ -1,0 +1,158 @@
+"""One subscription, kept up for ever, whose packets become each device's blocks."""
+
+import asyncio
+import logging
+import math
+import time
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import aiomqtt
+
+from adapters.block import Block
+from adapters.errors import InputError
+from adapters.mqtt.client import Client, back_off, connect
+from adapters.mqtt.options import Subscription
+from adapters.mqtt.order import Order
+from adapters.mqtt.packets import MAX_PACKET_BYTES, Packet, decode
+from adapters.source import Outage
+
+log = logging.getLogger(__name__)
+
+ODDITIES = ("malformed", "oversized", "retained", "refused", "duplicate", "late", "stray", "error")
+EXPIRY_S = 0.1
+"""The period of the check on packets that wait for an earlier one."""
+
+LOG_EVERY_S = 10.0
+STEADY_S = 10.0
+"""A connection that lasts this long starts the back-off afresh."""
+
+Outlet = Callable[[Block | Outage], None]
+Admit = Callable[[str], Outlet]
+"""Returns where a new device's signal goes, given its untrusted id, or raises InputError."""
+
+
+@dataclass(slots=True)
+class Status:
+    """How a subscription is doing. `counts` has the ODDITIES, and each device's "restart"."""
+
+    problem: str | None = "not connected yet"
+    connections: int = 0
+    packets: int = 0
+    counts: Counter[str] = field(default_factory=Counter)
+
+
+class Receiver:
+    """Calls each device's outlet straight from the socket's callback.
+
+    A device is admitted at its first good packet. Its id is the topic's + level, or else empty.
+    """
+
+    def __init__(self, options: Subscription, admit: Admit, status: Status) -> None:
+        self._options, self._admit, self._status = options, admit, status
+        self._closed = False
+        self._level = options.id_level
+        self._orders: dict[str, Order] = {}
+        self._outlets: dict[str, Outlet] = {}
+        self._holding: set[Order] = set()
+        self._logged: dict[str, tuple[float, int]] = {}
+
+    async def run(self) -> None:
+        """Receive until cancelled, and reconnect whenever that is needed."""
+        waits = back_off()
+        while not self._closed:
+            began = math.inf
+            try:
+                async with connect(self._options, self.take) as client:
+                    await self._subscribe(client)
+                    began = time.monotonic()
+                    await self._listen(client)
+            except (aiomqtt.MqttError, InputError) as error:
+                self._fail(error)
+            if time.monotonic() - began > STEADY_S:
+                waits = back_off()
+            await asyncio.sleep(next(waits))
+
+    def take(self, topic: str, payload: bytes, retained: bool) -> None:
+        """Take a message. Nothing that it holds can raise an exception."""
+        if self._closed:
+            return
+        self._status.packets += 1
+        if retained:  # of unknown age, so it says nothing about the patient now
+            self._status.counts["retained"] += 1
+            return
+        try:
+            self._route(topic, decode(payload, self._options), hash(payload))
+        except InputError as error:
+            oversized = len(payload) > MAX_PACKET_BYTES
+            self._drop("oversized" if oversized else "malformed", topic, str(error))
+        except Exception as error:
+            self._drop("error", topic, f"{error!r:.200}")
+
+    def forget(self, device: str) -> None:
+        """Drop all that is known of a device. It is admitted again if it publishes."""
+        self._outlets.pop(device, None)
+        if order := self._orders.pop(device, None):
+            self._holding.discard(order)
+
+    def close(self) -> None:
+        """Deliver nothing more, and let `run` end even if a time-out swallows its cancellation."""
+        self._closed = True
+
+    def _route(self, topic: str, packet: Packet, fingerprint: int) -> None:
+        device = "" if self._level is None else topic.split("/")[self._level]
+        order = self._orders.get(device)
+        if order is None:
+            try:
+                outlet = self._outlets[device] = self._admit(device)
+            except InputError as error:
+                self._drop("refused", topic, str(error))
+                return
+            order = Order(outlet, self._status.counts, self._options.reorder_s)
+            self._orders[device] = order
+        order.take(packet, fingerprint, time.monotonic())
+        if order.holding:
+            self._holding.add(order)
+
+    async def _subscribe(self, client: Client) -> None:
+        (granted,) = await client.subscribe(self._options.topic, self._options.qos)
+        if granted not in (0, 1):
+            raise aiomqtt.MqttError(f"the subscription to {self._options.topic} was refused")
+        if self._closed:
+            return
+        self._status.problem = None
+        self._status.connections += 1
+        log.info("subscribed to %s at %s", self._options.topic, self._options.url)
+
+    async def _listen(self, client: Client) -> None:
+        while not self._closed:
+            now = time.monotonic()
+            for order in self._holding:
+                order.expire(now)
+            self._holding = {order for order in self._holding if order.holding}
+            await client.stay(EXPIRY_S)
+
+    def _fail(self, error: Exception) -> None:
+        if self._closed:
+            return
+        problem = f"no connection to the broker at {self._options.url}: {error}"
+        was_connected = self._status.problem is None
+        if problem != self._status.problem:
+            log.warning("%s; trying again", problem)
+        self._status.problem = problem
+        for order in self._holding:
+            order.flush()
+        if was_connected:
+            for outlet in self._outlets.values():
+                outlet(Outage(problem))
+
+    def _drop(self, kind: str, topic: str, cause: str) -> None:
+        self._status.counts[kind] += 1
+        now, count = time.monotonic(), self._status.counts[kind]
+        logged_at, logged = self._logged.get(kind, (-math.inf, count - 1))
+        if now - logged_at >= LOG_EVERY_S:
+            self._logged[kind] = now, count
+            others = count - logged - 1
+            more = f" (and {others:,} since the last such line)" if others else ""
+            log.warning("dropped a packet on %.100r (%s): %s%s", topic, kind, cause, more)
