@@ -29,10 +29,9 @@ from monitor.dsp.rows import table_for
 from monitor.dsp.timebase import PIECE_S, RATE
 from monitor.events import Label
 from monitor.leads import choose_leads
-from monitor.settings import Limits, Settings
+from monitor.settings import Settings
 
 RUN_OUT_S = 0.7  # of missing samples, which carry the last beat through the filters
-RELEARN_S = 5
 
 
 class Second(NamedTuple):
@@ -82,7 +81,6 @@ class Analysis:
         self._fusion = Fusion(self._shapes, self._labeller.take)
         self._patterns = Patterns()
         self._names = [stream.channels[column].name for column in columns]
-        self._off_s = [0] * len(columns)
         pulses = PulseReader(self.history, [stream.channels[column] for column in pulsing])
         self._rules = Rules(
             settings.resolved_limits, self._names, self.history, self._fusion, self._af, pulses
@@ -94,6 +92,7 @@ class Analysis:
         # A second's verdict is due just early enough to need no sample beyond that second.
         self._second_due = RATE - LAG - math.ceil(self.history.resampler.reach * RATE / stream.fs)
         self._end = math.inf
+        self.adjust(settings)
 
     @property
     def t(self) -> float:
@@ -114,9 +113,10 @@ class Analysis:
                 self._fusion.propose(peak, lead, decided)
             self._run_until(self.history.now)
 
-    def set_limits(self, limits: Limits) -> None:
-        """Apply new alarm limits from the next beat or second on."""
-        self._rules.limits = limits
+    def adjust(self, settings: Settings) -> None:
+        """Apply a new profile and new limits from the next sample on."""
+        self._rules.limits = settings.resolved_limits
+        self.history.expect_narrow_complexes(settings.profile != "adult")
 
     def interrupt(self) -> None:
         """Note that what follows does not join on to what came before."""
@@ -170,17 +170,8 @@ class Analysis:
             self._listener.on_rhythm(self._seconds, self._rhythm.name, onset)
         if self._rules.legibility.blind:
             self._labeller.interrupt(now)
-        self._relearn(leads)
         states = {
             name: quality.STATES[lead.state] for name, lead in zip(self._names, leads, strict=True)
         }
         score = max(lead.score for lead in leads)
         self._listener.on_second(Second(self._seconds, self._rules.hr, score, states, findings))
-
-    def _relearn(self, leads: list[LeadQuality]) -> None:
-        """Forget the shapes in a lead that has been off: its electrodes may come back elsewhere."""
-        for index, lead in enumerate(leads):
-            off = quality.SATURATED <= lead.state <= quality.LEAD_OFF
-            self._off_s[index] = self._off_s[index] + 1 if off else 0
-            if self._off_s[index] == RELEARN_S:
-                self._shapes.forget(index)

@@ -155,7 +155,7 @@ class Bed:
         if analysis and _inputs(analysis.stream, settings) != _inputs(analysis.stream, old):
             self._start(Analysis(analysis.stream, settings, self._out))
         elif analysis:
-            analysis.set_limits(settings.resolved_limits)
+            analysis.adjust(settings)
         self._settings, self._out.alarms.disabled = settings, settings.disabled
         self._out.review(self.t)
         return self._out.drain()

@@ -17,6 +17,7 @@ NOISY_S = 4  # of noise, likewise
 NOISE_BEGINS, NOISE_ENDS = (4.5, 0.28), (10.5, 0.17)
 
 PROOF_COPIES = 5
+LOST_NORMAL, LOST_ERROR = 0.2, 0.24  # it also begins when the normal beat vanishes in poor leads
 STEADY_POINTS, STEADY = 6.0, 0.7  # noise keeps no rhythm, so fair beats that do are believed
 
 # A lead is silent when a QRS could not hide in it.
@@ -32,6 +33,7 @@ class Legibility:
     def __init__(self, names: list[str]) -> None:
         self.blind = False
         """No lead shows anything of the heart."""
+        self.blind_s = 0
         self.noisy = False
         """What passes for beats cannot be told from noise."""
         self.proven = False
@@ -53,10 +55,12 @@ class Legibility:
         """Take a second's quality. No beat has come for `beatless_s`."""
         self._leads = leads
         self.blind = all(lead.state >= quality.SATURATED for lead in leads)
-        self._silences = [
-            count + 1 if _is_silent(lead) else 0
-            for count, lead in zip(self._silences, leads, strict=True)
-        ]
+        self.blind_s = self.blind_s + 1 if self.blind else 0
+        if not 0 < self.blind_s <= BLIND_S:  # a brief loss neither adds to a silence nor ends it
+            self._silences = [
+                count + 1 if _is_silent(lead) else 0
+                for count, lead in zip(self._silences, leads, strict=True)
+            ]
         self.silent_s = max(self._silences)
         self._loud_s = 0 if self.silent_s else self._loud_s + 1
         self._judge_clutter(fusion)
@@ -82,12 +86,12 @@ class Legibility:
         """Return the technical condition that holds, if any."""
         if self.blind and t - self._since >= BLIND_S:
             lost = all(lead.state == quality.MISSING for lead in self._leads)
-            return {"signal_lost" if lost else "lead_off": Finding(self._since, self._describe())}
+            return {"signal_lost" if lost else "lead_off": Finding(self._since, self.describe())}
         if self.noisy and not self.blind and t - self._since >= NOISY_S:
-            reason = f"beats cannot be told from noise ({self._describe()})"
+            reason = f"beats cannot be told from noise ({self.describe()})"
             return {"noisy": Finding(self._since, reason)}
         if self._degraded_since is not None and t - self._degraded_since >= DEGRADED_S:
-            return {"lead_degraded": Finding(self._degraded_since, self._describe())}
+            return {"lead_degraded": Finding(self._degraded_since, self.describe())}
         return {}
 
     def _judge_clutter(self, fusion: Fusion) -> None:
@@ -95,6 +99,8 @@ class Legibility:
         points, error = NOISE_ENDS if self._cluttered or not self.proven else NOISE_BEGINS
         convincing = record.copies >= PROOF_COPIES or record.error < CLEAN_ERROR
         self._cluttered = not convincing and record.points < points and record.error > error
+        if not convincing and record.normal < LOST_NORMAL and record.error > LOST_ERROR:
+            self._cluttered = True
         if self._cluttered and self.proven and record.points > STEADY_POINTS:
             self._cluttered = fusion.rhythm()[1] < STEADY
         self.proven = self.proven or convincing or record.points > NOISE_ENDS[0]
@@ -106,7 +112,8 @@ class Legibility:
             self._wandered = t
         return t - self._wandered < WANDER_MEMORY_S
 
-    def _describe(self) -> str:
+    def describe(self) -> str:
+        """Name each lead's state."""
         states = (quality.STATES[lead.state].replace("_", " ") for lead in self._leads)
         return ", ".join(f"{n}: {state}" for n, state in zip(self._names, states, strict=True))
 

@@ -5,7 +5,7 @@ import math
 from monitor.alarms import pulse_rules
 from monitor.alarms.ectopy import EctopyRules
 from monitor.alarms.finding import Brief, Finding, Findings
-from monitor.alarms.legibility import STOPPED_S, Legibility
+from monitor.alarms.legibility import BLIND_S, STOPPED_S, Legibility
 from monitor.alarms.rates import RateRules
 from monitor.alarms.vtach import Run, VentricularTachycardia
 from monitor.classify.af import AtrialFibrillation
@@ -16,13 +16,15 @@ from monitor.classify.vf import VentricularFibrillation
 from monitor.detect.fusion import Fusion
 from monitor.detect.pulse import PulseReader
 from monitor.detect.quality import LeadQuality
-from monitor.dsp.history import History
+from monitor.dsp.history import HIDES_A_BEAT, History
 from monitor.dsp.timebase import RATE
 from monitor.settings import Limits
 
 PULSE_LOOK_S = 6.0
 PULSE_MARGIN = 1.25  # a pulse this much faster than a slow ECG shows that beats are being missed
 WAVES_BPM = 130.0  # the least rate at which complexes merge into continuous waves
+UNRATED_S = 10.0
+EXPLAIN_NO_RATE = ("vfib", "vtach", "signal_lost", "lead_off", "noisy")
 AF_DELAY_S = 10.0
 
 
@@ -51,6 +53,8 @@ class Rules:
         self._rate = HeartRate()
         self._rates = RateRules(self._rate)
         self._unseen_at = 0.0  # the last time at which a beat could have passed unseen
+        self._lost_at = -math.inf  # the last second in which every lead lost samples
+        self._rated_at = 0.0
         self._masked_at = -math.inf  # the same, for noise and fibrillation only
         self._long: Finding | None = None  # an asystole that began and ended between two verdicts
 
@@ -60,7 +64,7 @@ class Rules:
         began = beat.shape.at / RATE - beat.rr
         if began < self._masked_at and beat.rr > limits.pause_s:
             beat, patterns = beat._replace(rr=math.nan), []
-        self._rate.add(beat.rr if beat.rr < limits.asystole_s else math.nan)
+        self._rate.add(beat.shape.at / RATE, beat.rr, limits.asystole_s)
         self._rates.beat(limits)
         self._vt.beat(beat, limits)
         if legibility.noisy or not legibility.proven:
@@ -82,15 +86,14 @@ class Rules:
         self._ventricular(found, t, now, leads)
         if legibility.noisy or self._vf.active:
             self._masked_at = t
-        if legibility.blind:
-            self._unseen_at = t
-            self._rate.add(math.nan)
+        self._note_losses(t, leads)
         self.hr = None
-        if not (legibility.blind or legibility.noisy or "vfib" in found):
+        if not (legibility.blind_s >= BLIND_S or legibility.noisy or "vfib" in found):
             self._from_beats(found, t, now, quiet_since)
         self._rates_and_events(found, t, now)
         if self._af.active and t - self._af.since >= AF_DELAY_S and not legibility.blind:
             found["afib"] = Finding(self._af.since, self._af.reason)
+        self._never_silent(found, t)
         return found
 
     def closing(self, t: float, now: int) -> Findings:
@@ -99,6 +102,25 @@ class Rules:
         self._post_run(self._vt.from_beats(self.legibility.noisy), t, now)
         self._rates_and_events(found, t, now)
         return found
+
+    def _note_losses(self, t: float, leads: list[LeadQuality]) -> None:
+        if self._unseen_at < t - 1 and (
+            self.legibility.blind or all(lead.lost >= HIDES_A_BEAT for lead in leads)
+        ):
+            self._lost_at = t
+        if self.legibility.blind_s >= BLIND_S:
+            self._unseen_at = t
+            self._rate.intervals.clear()
+
+    def _never_silent(self, found: Findings, t: float) -> None:
+        """Whatever keeps the heart rate unknown for long, some alarm says so."""
+        if self.hr is not None or not found.keys().isdisjoint(EXPLAIN_NO_RATE):
+            self._rated_at = t
+        elif t - self._rated_at >= UNRATED_S and t - self._lost_at < UNRATED_S:
+            found["signal_lost"] = Finding(self._rated_at, "too many samples are being lost")
+        elif t - self._rated_at >= UNRATED_S:
+            reason = f"no heart rate can be measured ({self.legibility.describe()})"
+            found["noisy"] = Finding(self._rated_at, reason)
 
     def _rates_and_events(self, found: Findings, t: float, now: int) -> None:
         for condition, finding in self._rates.second(t, self.hr or None, self.limits).items():
@@ -127,10 +149,13 @@ class Rules:
 
     def _from_beats(self, found: Findings, t: float, now: int, quiet_since: float) -> None:
         asystole, self._long = self._long, None
-        if t - quiet_since >= self.limits.asystole_s and self.legibility.silent_s >= STOPPED_S:
+        # Where samples were lost, so may beats have been: wait for more silence.
+        needed = self.limits.asystole_s * (2 if self._lost_at > quiet_since else 1)
+        if t - quiet_since >= needed and self.legibility.silent_s >= STOPPED_S:
             asystole = Finding(quiet_since, f"no QRS for {t - quiet_since:.1f} s")
         if asystole is None:
-            self.hr = self._rate.bpm() if self.legibility.proven else None
+            current = self.legibility.proven and t - quiet_since < needed
+            self.hr = self._rate.bpm() if current else None
             return
         start = max(asystole.onset + pulse_rules.TRANSIT_S, t - PULSE_LOOK_S)
         if pulse_rules.longest_wait(self._pulses.read(now), start, t) < self.limits.pause_s:

@@ -34,9 +34,3 @@ class Shapes:
         """Measure a beat, and add it to the template that it matches."""
         morphology.learn(*self._state, self.normal, at, sure, self._morphology)
         return Morphology._make(self._morphology.item(0))
-
-    def forget(self, lead: int) -> None:
-        """Drop what was learnt of one lead, whose electrodes may have moved."""
-        self.leads[lead] = trust.new_leads(1)[0]
-        self.templates["beats"][:, lead] = 0
-        self.use[~self.templates["beats"][: templates.ECHO].any(axis=1)] = 0

@@ -8,7 +8,7 @@ import math
 
 from monitor.classify import vf_rules, vf_waves
 from monitor.classify.vf_waves import WINDOW_S, Waves
-from monitor.detect.quality import LeadQuality
+from monitor.detect.quality import SATURATED, LeadQuality
 from monitor.dsp.history import History
 from monitor.dsp.rows import table_for
 from monitor.dsp.timebase import RATE
@@ -21,6 +21,12 @@ UNREADABLE_POINTS = -0.5  # for a second in which no lead has a say
 
 # Waves slower than this are tachycardia, not fibrillation. Regular ones may be somewhat faster.
 TACHYCARDIA_HZ, REGULAR_HZ = 3.4, 1.5
+
+# A lead that was already much noisier than another has no say.
+STANDING_EVERY_S, STANDING_GAIN, LEAST_STANDING = 2, 0.15, 0.35
+
+# Drift with nothing in the QRS band is what asystole leaves behind.
+FADED_MV, DRIFT_HZ, FADED_POINTS = 0.022, 1.2, -3.0
 
 RAISE_POINTS = 3.0
 # The reserve is what must be used up before the state ends. It grows while fibrillation lasts, so a
@@ -42,6 +48,7 @@ class VentricularFibrillation:
         self.tachycardia = False
         """While active: the waves are slow and regular enough to be ventricular tachycardia."""
         self._disorder = 0.0
+        self._standing = [0.5] * history.leads  # the quality of each lead before the trouble began
         self._history = history
         self._table = table_for(Waves, history.leads)
         self._points = 0.0  # the evidence so far; while active, the reserve
@@ -50,6 +57,11 @@ class VentricularFibrillation:
 
     def second(self, now: int, leads: list[LeadQuality]) -> None:
         """Look at the history below sample `now`."""
+        if not self._points and now // RATE % STANDING_EVERY_S == 0:
+            self._standing = [
+                old + STANDING_GAIN * (lead.score - old)
+                for old, lead in zip(self._standing, leads, strict=True)
+            ]
         if not self._points and (now < WINDOW_S * RATE or not _is_busy(leads)):
             self.likelihood = 0.0
             return
@@ -59,7 +71,8 @@ class VentricularFibrillation:
         if clearest and points > 0:
             self._name(clearest, first=not self._points)
         if self.active:
-            self._hold(now / RATE, _weigh(waves, active=True)[0])
+            faded = _has_faded(leads, waves)
+            self._hold(now / RATE, FADED_POINTS if faded else _weigh(waves, active=True)[0])
             return
         if not self._points:
             self._turned = max(now / RATE - WINDOW_S, self.since)
@@ -76,7 +89,10 @@ class VentricularFibrillation:
     def _measure(self, now: int) -> list[Waves]:
         history = self._history
         vf_waves.measure(history.clean, history.frames, now, vf_waves.FOURIER, self._table)
-        return list(filter(vf_rules.is_readable, map(Waves._make, self._table.tolist())))
+        waves = zip(map(Waves._make, self._table.tolist()), self._standing, strict=True)
+        readable = [(w, standing) for w, standing in waves if vf_rules.is_readable(w)]
+        best = max((standing for _, standing in readable), default=0.0)
+        return [w for w, standing in readable if standing >= LEAST_STANDING * best]
 
     def _hold(self, t: float, points: float) -> None:
         step = min(max(points, -MOST_LOSS), MOST_GAIN)
@@ -94,6 +110,11 @@ def _is_busy(leads: list[LeadQuality]) -> bool:
         if lead.swing_mv > LEAST_SWING_MV and lead.qrs_mv:
             excess += lead.floor_mv / lead.qrs_mv - BUSY_FLOOR
     return excess > 0
+
+
+def _has_faded(leads: list[LeadQuality], waves: list[Waves]) -> bool:
+    levels = [lead.qrs_mv for lead in leads if lead.state < SATURATED and not lead.lost]
+    return bool(levels) and max(levels) < FADED_MV and all(w.peak_hz < DRIFT_HZ for w in waves)
 
 
 def _weigh(waves: list[Waves], *, active: bool) -> tuple[float, Waves | None]:

@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.dsp.jit import Floats, Row, Table, vector_kernel
+from monitor.dsp.jit import Floats, Row, Table, kernel, vector_part
 from monitor.dsp.timebase import FRAME, FRAME_MASK, MASK, RATE
 
 STEP = 4  # samples that are averaged into one point
@@ -64,7 +64,7 @@ class Waves(NamedTuple):
     qrs_share: float  # of the power above DRIFT_HZ, that above QRS_HZ
 
 
-@vector_kernel
+@vector_part
 def _likeness(wave: Floats, shortest: int, longest: int) -> float:
     """Return a wave's best correlation with itself over a range of lags."""
     best, energy = -np.inf, _TINY
@@ -78,7 +78,7 @@ def _likeness(wave: Floats, shortest: int, longest: int) -> float:
     return best * len(wave) / energy
 
 
-@vector_kernel
+@vector_part
 def _leakage(wave: Floats, mean_slope: float) -> float:
     size = left = whole = 0.0
     for x in wave:
@@ -90,7 +90,7 @@ def _leakage(wave: Floats, mean_slope: float) -> float:
     return left / (whole + _TINY)
 
 
-@vector_kernel
+@vector_part
 def _describe_slope(wave: Floats, slope: Floats, out: Row) -> None:
     count = len(slope)
     mean = square = bend_2 = bend_4 = 0.0
@@ -111,9 +111,8 @@ def _describe_slope(wave: Floats, slope: Floats, out: Row) -> None:
     out.leakage = _leakage(wave, mean)
 
 
-@vector_kernel
-def _describe_spectrum(wave: Floats, fourier: Floats, out: Row) -> None:
-    amplitudes = np.empty(fourier.shape[1], np.float32)
+@vector_part
+def _describe_spectrum(wave: Floats, fourier: Floats, amplitudes: Floats, out: Row) -> None:
     first = int(PEAK_LOW_HZ / BIN_HZ)
     peak = first
     for k in range(first, len(amplitudes)):
@@ -139,7 +138,7 @@ def _describe_spectrum(wave: Floats, fourier: Floats, out: Row) -> None:
     out.fast_share, out.qrs_share = fast / total, qrs / undrifting
 
 
-@vector_kernel
+@vector_part
 def _describe_frames(frames: Table, lead: int, stop: int, out: Row) -> None:
     lost, qrs, calm = 0, 0.0, 0.0
     for k in range(stop - _FRAMES, stop):
@@ -151,9 +150,10 @@ def _describe_frames(frames: Table, lead: int, stop: int, out: Row) -> None:
     out.hiss = math.sqrt(_FRAMES / calm / FRAME) / (qrs + _TINY)
 
 
-@vector_kernel
+@kernel
 def measure(clean: Floats, frames: Table, now: int, fourier: Floats, table: Table) -> None:
     """Fill `table` with each lead's `Waves` for the window before sample `now`."""
+    amplitudes = np.empty(fourier.shape[1], np.float32)
     wave, slope = np.empty(POINTS, np.float32), np.empty(POINTS - 1, np.float32)
     for lead in range(len(table)):
         out, start, level = table[lead], now - POINTS * STEP, 0.0
@@ -174,5 +174,5 @@ def measure(clean: Floats, frames: Table, now: int, fourier: Floats, table: Tabl
         out.beat_likeness = _likeness(slope, BEAT_LAG, LONGEST_LAG)
         out.beat_excess = out.beat_likeness - _likeness(slope, CYCLE_LAG, BEAT_LAG)
         _describe_slope(wave, slope, out)
-        _describe_spectrum(wave, fourier, out)
+        _describe_spectrum(wave, fourier, amplitudes, out)
         _describe_frames(frames, lead, now // FRAME, out)

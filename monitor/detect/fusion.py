@@ -25,8 +25,6 @@ PATIENCE = span(1.39)  # the longest that a decision is put off
 SURE, HOPELESS = 5.0, -6.0  # points
 
 CLEAN_ERROR = 0.12
-SMALLEST_MV = 0.17  # monitors must not count complexes of 0.15 mV
-FAMILIAR_ERROR = 0.1  # but one this like a known beat is that beat, seen through a lower gain
 
 
 @dataclass(slots=True)
@@ -118,7 +116,7 @@ class Fusion:
         e = self._shapes.examine(proposal.near, proposal.votes)
         if not e.expected_error or e.at - self._last < REFRACTORY:
             return
-        if e.height_mv < SMALLEST_MV and e.slope_error > FAMILIAR_ERROR:
+        if plausibility.is_too_small(e):
             return
         if proposal.guessed and e.normal_error > STRANGE_ERROR and e.known_use:
             return

@@ -11,6 +11,15 @@ from monitor.dsp.ramp import ramp
 from monitor.dsp.timebase import RATE
 
 ECHO_DISCOUNT = 1.5  # resembling one earlier complex says less than resembling a template
+SMALLEST_MV = 0.17  # monitors must not count complexes of 0.15 mV
+P_WAVE_MV, P_WAVE_SHARPNESS = 0.3, -1.12  # a larger one may still be as small and blunt as a P wave
+FAMILIAR_ERROR = 0.1  # but one this like a known beat is that beat, seen through a lower gain
+
+
+def is_too_small(e: Evidence) -> bool:
+    """Tell whether a complex cannot count as a QRS, whatever else speaks for it."""
+    floor = P_WAVE_MV if e.sharpness < P_WAVE_SHARPNESS else SMALLEST_MV
+    return e.height_mv < floor and e.slope_error > FAMILIAR_ERROR
 
 
 def strangeness(e: Evidence) -> float:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.detect.trust import BLOCKED_MV, STILL_MV, is_stuck
+from monitor.detect.trust import STILL_MV, is_stuck
 from monitor.dsp.jit import Row, Table, kernel, part
 from monitor.dsp.timebase import FRAME, FRAME_MASK, RATE
 
@@ -14,7 +14,9 @@ GOOD, MAINS, MUSCLE, MOTION, SATURATED, FLAT, LEAD_OFF, MISSING = range(len(STAT
 """From SATURATED on, a lead shows nothing of the heart."""
 
 LOST_SHARE = 0.5  # of a second's samples
-NOISE_FREE = 0.1  # the share of still frames between beats above which a flat line is a baseline
+NOISE_FREE = 0.03  # the share of still frames between beats above which a flat line is a baseline
+QUIET_SWING_MV = 0.1
+OVERLOAD_MV = 1.3
 SLIDE_MV = 0.3  # in a second
 MAINS_SHARE = 0.15  # root mean square over the QRS-band peak, above which a noise is named
 MUSCLE_SHARE = 0.2
@@ -28,6 +30,7 @@ class LeadQuality(NamedTuple):
 
     state: int  # an index into STATES
     score: float  # from 0, unreadable, to 1
+    lost: int  # samples that were missing or marked as off
     swing_mv: float  # peak to peak
     level_mv: float  # the mean
     blocked: bool  # far from its baseline and sliding back, as after an overload
@@ -53,15 +56,19 @@ def _judge(frames: Table, index: int, stop: int, lead: Row, out: Row) -> None:
         stuck, still = stuck + is_stuck(frame, lead), still + (frame.high - frame.low < STILL_MV)
         out.qrs_mv, log_floor = max(out.qrs_mv, frame.qrs), log_floor + frame.log_qrs
         mains, muscle = mains + 1 / (frame.mains + 1e-9), muscle + 1 / (frame.muscle + 1e-9)
+    was_quiet = out.state < SATURATED and 0 < out.swing_mv < QUIET_SWING_MV
+    out.lost = missing + lead_off
     out.swing_mv, out.floor_mv = max(high - low, 0.0), math.exp(log_floor / count)
     out.mains_mv = math.sqrt(count / mains / FRAME)
     out.muscle_mv = math.sqrt(count / muscle / FRAME)
     slide = abs(level / count - out.level_mv)
     out.level_mv = level / count
-    out.blocked = abs(out.level_mv - lead.baseline) > BLOCKED_MV and slide > SLIDE_MV
+    out.blocked = abs(out.level_mv - lead.baseline) > OVERLOAD_MV and slide > SLIDE_MV
     out.usual_qrs_mv = 0.0 if math.isnan(lead.typical) else math.exp(lead.typical)
     qrs = out.usual_qrs_mv or out.qrs_mv
     error = max(lead.error, 0.6 * lead.scatter + 2 * (out.floor_mv / (qrs + 1e-9)) ** 2)
+    if was_quiet and out.swing_mv < STILL_MV:  # it faded below one step of a coarse converter
+        out.stillness = max(out.stillness, NOISE_FREE)
     out.score = 0.0
     if missing + lead_off > LOST_SHARE * count * FRAME:
         out.state = LEAD_OFF if lead_off >= missing else MISSING

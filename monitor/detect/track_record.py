@@ -21,6 +21,8 @@ class TrackRecord:
         """The mean shape error that the noise around them would give."""
         self.copies = 0
         """How many in a row were copies of a known beat; one that stands out counts twice."""
+        self.normal = 1.0
+        """The share that looked like the normal beat in some lead."""
         self._count = 0
 
     def add(self, e: Evidence, points: float, learning: bool) -> None:
@@ -33,5 +35,6 @@ class TrackRecord:
         gain = max(1 / (self._count + 1), GAIN)
         strange = not learning and plausibility.strangeness(e) > STRANGE_ERROR
         self.clutter += GAIN * (strange - self.clutter)
+        self.normal += GAIN * ((e.best_lead_error < 2 * COPY_ERROR) - self.normal)
         self.points += gain * (min(points, 12.0) - self.points)
         self.error += gain * (min(e.expected_error, 0.6) - self.error)

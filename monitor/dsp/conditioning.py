@@ -18,7 +18,9 @@ NOTCH_Q = 3.0  # wide, to allow for a device clock that is a few percent off
 
 SPIKE_MV = 0.3
 SPIKE_REACH = 3  # samples: a spike is over this far to either side of its tip
-SPIKE_FOOT = 0.35  # of its height: 8 ms before its tip it has not begun, as an r wave has
+# How much of its height a spike may have 8 ms before its tip. A recorder's filter blurs it that
+# much, but so narrow a wave may also be a child's R.
+SHARP_FOOT, BLURRED_FOOT = 0.05, 0.35
 SPIKE_CALM_BEFORE, SPIKE_CALM_AFTER = 0.08, 0.35  # of its height; a QRS has steeper flanks
 
 _LOOK_AHEAD = 2 * SPIKE_REACH + 1
@@ -57,6 +59,7 @@ _STATE = np.dtype(
     [
         ("bridge", bridge.BRIDGE),
         *((name, biquad.SECTION) for name in _FILTERS),
+        ("spike_foot", "f8"),
         ("blank", "i8"),  # samples of a spike that are still to be replaced
         ("patch", "f8"),  # the line that replaces them
         ("patch_step", "f8"),
@@ -78,7 +81,7 @@ def new_state(leads: int) -> Table:
 
 
 @part
-def _is_spike(raw: Floats, lead: int, tip: int) -> bool:
+def _is_spike(raw: Floats, lead: int, tip: int, foot: float) -> bool:
     """Tell whether the deflection at `tip` is too narrow to have come from heart muscle."""
     before, after = raw[lead, (tip - SPIKE_REACH) & MASK], raw[lead, (tip + SPIKE_REACH) & MASK]
     rise, fall = raw[lead, tip & MASK] - before, raw[lead, tip & MASK] - after
@@ -87,7 +90,7 @@ def _is_spike(raw: Floats, lead: int, tip: int) -> bool:
         rise * fall > 0
         and SPIKE_MV < height < np.inf
         and abs(raw[lead, (tip + 1) & MASK] - before) < 1.1 * abs(rise)
-        and abs(raw[lead, (tip - 2) & MASK] - before) < SPIKE_FOOT * height
+        and abs(raw[lead, (tip - 2) & MASK] - before) < foot * height
         and abs(before - raw[lead, (tip - SPIKE_REACH - 2) & MASK]) < SPIKE_CALM_BEFORE * height
         and abs(after - raw[lead, (tip + SPIKE_REACH + 2) & MASK]) < SPIKE_CALM_AFTER * height
     )
@@ -135,7 +138,7 @@ def condition(
             if (
                 abs(raw[lead, tip & MASK] - previous) > SPIKE_MV
                 and not state.blank
-                and _is_spike(raw, lead, tip)
+                and _is_spike(raw, lead, tip, state.spike_foot)
             ):
                 state.blank, state.patch = 2 * SPIKE_REACH - 1, previous
                 rejoin = raw[lead, (tip + SPIKE_REACH) & MASK]

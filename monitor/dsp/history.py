@@ -38,6 +38,12 @@ class History:
             self._filters, self.raw, start, self.now, self.clean, self.frames
         )
 
+    def expect_narrow_complexes(self, narrow: bool) -> None:
+        """Say whether the QRS may be as brief as a child's, and so pass for a pacemaker's spike."""
+        self._filters["spike_foot"] = (
+            conditioning.SHARP_FOOT if narrow else conditioning.BLURRED_FOOT
+        )
+
     def has_gap(self, start: int, stop: int) -> bool:
         """Tell whether every lead was lost between two samples, for long enough to hide a beat."""
         numbers = np.arange(max(start, stop - 8 * RATE), stop) & MASK

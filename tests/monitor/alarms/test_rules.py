@@ -143,3 +143,38 @@ def test_recorded_icu_alarms(data, name, condition, rings):
     bed = Bed(record.fs, record.sig_name)
     outcome = Outcome(bed.feed(record.p_signal) + bed.finish())
     assert any(condition in outcome.active(t) for t in range(105, 121)) == rings
+
+
+def with_losses(ecg, lost_s, every_s):
+    lost = (ecg.t[:, 0] > ONSET_S) & (ecg.t[:, 0] % every_s < lost_s)
+    return ecg.plus(np.where(lost, np.nan, 0)[:, None])
+
+
+@pytest.mark.parametrize(("lost_s", "every_s"), [(0.1, 1), (0.6, 2), (1, 2), (1, 4)])
+class TestRepeatedLosses:
+    @pytest.mark.parametrize(("rhythm", "bpm"), [("asystole", 72), ("vt", 180), ("sinus", 30)])
+    def test_never_leave_trouble_unannounced(self, lost_s, every_s, rhythm, bpm):
+        ecg = with_losses(scripted(Segment(rhythm, 60, hr=bpm)), lost_s, every_s)
+        serious = {*LETHAL, "extreme_brady", "extreme_tachy", "signal_lost"}
+        assert watch(ecg).rang(*serious) - ONSET_S <= 20
+
+    def test_raise_nothing_physiological_in_a_well_patient(self, lost_s, every_s):
+        ecg = with_losses(scripted(Segment("sinus", 60, hr=80)), lost_s, every_s)
+        assert not watch(ecg).physiological
+
+
+def test_tachycardia_that_began_with_the_leads_off_is_not_learnt_as_normal():
+    ecg = scripted(Segment("vt", 40, hr=120)).overwritten(ONSET_S - 4, ONSET_S + 4, np.inf)
+    assert "vtach" in watch(ecg).active(ONSET_S + 35)
+
+
+def test_fibrillation_gives_way_to_asystole():
+    ecg = scripted(Segment("vf", 40), Segment("asystole", 30))
+    outcome = watch(ecg.plus(0.2 * np.sin(2 * np.pi * 0.3 * ecg.t)))
+    assert outcome.active(ONSET_S + 55) == {"asystole"}
+
+
+def test_a_lead_that_was_already_noise_does_not_hide_fibrillation():
+    ecg = CASES["vfib"]()
+    noise = np.random.default_rng(0).normal(0, 0.4, len(ecg.samples))
+    assert watch(ecg.plus(noise[:, None] * [0, 1])).rang("vfib") - ONSET_S <= 10
