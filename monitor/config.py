@@ -10,6 +10,7 @@ import msgspec
 
 from adapters.errors import InputError
 from adapters.mqtt.options import FILE_KEYS, Subscription
+from adapters.serial.settings import SerialSettings
 from monitor.settings import Settings
 from monitor.tables import Table, as_table, build, check_keys, overlay, read_toml
 
@@ -117,11 +118,12 @@ class SyntheticSource(_Playback, frozen=True, kw_only=True):
             raise InputError(f"fs must be from {low} to {high} Hz, not {self.fs}")
 
 
-SourceConfig = ReplaySource | SyntheticSource | Subscription
+SourceConfig = ReplaySource | SyntheticSource | Subscription | SerialSettings
 SOURCE_KINDS: dict[str, type[SourceConfig]] = {
     "replay": ReplaySource,
     "synthetic": SyntheticSource,
     "mqtt": Subscription,
+    "serial": SerialSettings,
 }
 
 
@@ -301,6 +303,8 @@ def _parse_source(value: object, folder: Path, where: str) -> SourceConfig:
         problem = "missing" if kind is None else f"unknown kind {kind!r}"
         raise InputError(f"{where}.kind: {problem}; valid kinds: {', '.join(SOURCE_KINDS)}")
     source: SourceConfig = build(SOURCE_KINDS[kind], table, where)
+    if isinstance(source, SerialSettings):
+        return msgspec.structs.replace(source, port=_locate(source.port, folder))
     if isinstance(source, ReplaySource) and not source.record.startswith("physionet:"):
         return msgspec.structs.replace(source, record=_locate(source.record, folder))
     if isinstance(source, Subscription):

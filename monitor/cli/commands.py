@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from monitor.cli import live, offline, remote
+from monitor.cli import live, offline, remote, simulate
 
 app = typer.Typer(
     add_completion=False,
@@ -25,6 +25,7 @@ for _command in (
     remote.keygen,
     offline.analyze,
     offline.evaluate,
+    simulate.simulate,
 ):
     app.command()(_command)
 

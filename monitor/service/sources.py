@@ -5,9 +5,13 @@ from typing import NamedTuple
 from adapters.mqtt.options import Subscription
 from adapters.mqtt.source import MqttDevice
 from adapters.recording import Recording
+from adapters.serial.decoder import channels_of
+from adapters.serial.settings import SerialSettings
+from adapters.serial.source import SerialSource
 from adapters.source import Source
 from monitor.bed import Bed
 from monitor.config import BedConfig, ReplaySource, SyntheticSource
+from monitor.leads import choose_leads
 from simulator.replay import Replay
 
 
@@ -21,6 +25,10 @@ class Feed(NamedTuple):
 def open_feed(bed: BedConfig) -> Feed:
     """Open a bed's source. Raise InputError if it is unreadable or does not suit the settings."""
     config = bed.source
+    if isinstance(config, SerialSettings):
+        if config.leads:
+            choose_leads(channels_of(config.leads), bed.analysis.leads)
+        return Feed(SerialSource(config), can_wait=False)
     if isinstance(config, Subscription):
         config.credentials()
         return Feed(MqttDevice(config), can_wait=True)  # its queue and the broker hold a burst

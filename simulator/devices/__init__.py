@@ -1,0 +1,1 @@
+"""Emulated boards, which send a recording down a pseudo-terminal in their wire formats."""
