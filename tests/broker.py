@@ -1,5 +1,6 @@
 """A real Mosquitto on a free loopback port. Tests get one from the `mosquitto` fixture."""
 
+import asyncio
 import getpass
 import os
 import shutil
@@ -8,9 +9,15 @@ import subprocess
 
 import pytest
 
-from tests.processes import until
+from tests.processes import TIMEOUT_S, until
 
 ATTEMPTS = 5
+
+
+async def eventually(condition):
+    async with asyncio.timeout(TIMEOUT_S):
+        while not condition():  # noqa: ASYNC110
+            await asyncio.sleep(0.01)
 
 
 def program(name):
@@ -60,7 +67,9 @@ class Mosquitto:
         """Restart with TLS and one user. Return the certificate that clients must trust."""
         cert, key = certificate(self.folder, "broker")
         users = self.folder / "users"
-        subprocess.run([program("mosquitto_passwd"), "-cb", users, username, password], check=True)
+        subprocess.run(
+            [program("mosquitto_passwd"), "-c", "-b", users, username, password], check=True
+        )
         self._settings = [f"certfile {cert}", f"keyfile {key}", f"password_file {users}"]
         if client_ca:
             self._settings += [f"cafile {client_ca}", "require_certificate true"]

@@ -21,6 +21,7 @@ from adapters.source import Outage
 log = logging.getLogger(__name__)
 
 ODDITIES = ("malformed", "oversized", "retained", "refused", "duplicate", "late", "stray", "error")
+NOT_YET = "not connected yet"
 EXPIRY_S = 0.1
 """The period of the check on packets that wait for an earlier one."""
 
@@ -37,7 +38,7 @@ Admit = Callable[[str], Outlet]
 class Status:
     """How a subscription is doing. `counts` has the ODDITIES, and each device's "restart"."""
 
-    problem: str | None = "not connected yet"
+    problem: str | None = NOT_YET
     connections: int = 0
     packets: int = 0
     counts: Counter[str] = field(default_factory=Counter)
@@ -121,9 +122,11 @@ class Receiver:
             raise aiomqtt.MqttError(f"the subscription to {self._options.topic} was refused")
         if self._closed:
             return
+        # Whoever was shown the failure is shown its end.
+        level = logging.INFO if self._status.problem == NOT_YET else logging.WARNING
         self._status.problem = None
         self._status.connections += 1
-        log.info("subscribed to %s at %s", self._options.topic, self._options.url)
+        log.log(level, "subscribed to %s at %s", self._options.topic, self._options.url)
 
     async def _listen(self, client: Client) -> None:
         while not self._closed:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from adapters.errors import InputError
-from adapters.mqtt.receiver import Outlet, Receiver, Status
+from adapters.mqtt.receiver import NOT_YET, Outlet, Receiver, Status
 from monitor.alarms.conditions import CONDITIONS
 from monitor.config import WardConfig, check_bed_id
 from monitor.service.runner import Runner
@@ -130,7 +130,7 @@ class Intake:
 
     def _disconnect(self, unit: _Unit) -> None:
         unit.hang_up()
-        unit.status.problem = Status().problem
+        unit.status.problem = NOT_YET
         for member in unit.members.values():
             member.runner.finish()
 

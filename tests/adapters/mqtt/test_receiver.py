@@ -1,0 +1,117 @@
+import asyncio
+import logging
+from contextlib import aclosing, asynccontextmanager
+from itertools import islice
+
+import numpy as np
+import pytest
+
+from adapters.block import Block, Channel, Stream
+from adapters.errors import InputError
+from adapters.mqtt import source
+from adapters.mqtt.client import LAST_RETRY_S, back_off, connect
+from adapters.mqtt.encoding import as_json
+from adapters.mqtt.options import Subscription
+from adapters.mqtt.receiver import Receiver, Status
+from tests.broker import certificate, eventually
+
+PASSWORD = "correct hörse"
+
+
+def packet(number):
+    return as_json(Stream(250, (Channel("II"),)), 50 * number, np.zeros((50, 1), np.float32))
+
+
+@asynccontextmanager
+async def receiving(options):
+    items, status = [], Status()
+    task = asyncio.create_task(Receiver(options, lambda _: items.append, status).run())
+    try:
+        await eventually(lambda: status.problem != Status().problem)
+        yield items, status
+    finally:
+        task.cancel()
+        await asyncio.wait([task])
+
+
+@pytest.mark.parametrize("where", ["password_env", "password_file"])
+async def test_tls_with_a_password_and_a_certificate(mosquitto, tmp_path, monkeypatch, where):
+    cert, key = certificate(tmp_path, "monitor")
+    ca = mosquitto.secure("nurse", PASSWORD, client_ca=cert)
+    monkeypatch.setenv("SECRET", PASSWORD)
+    (tmp_path / "secret").write_text(f"{PASSWORD}\r\n", encoding="utf-8")
+    secret = {where: "SECRET" if where == "password_env" else str(tmp_path / "secret")}
+    files = {"ca_file": ca, "cert_file": cert, "key_file": key}
+    options = Subscription(url=mosquitto.url, topic="t", username="nurse", **files, **secret)
+    async with receiving(options) as (items, _), connect(options) as device:
+        for number in range(30):
+            await device.publish("t", packet(number))
+        await eventually(lambda: len(items) == 30)
+
+
+async def test_a_wrong_password_is_told_never_shown_and_read_again(mosquitto, tmp_path, caplog):
+    caplog.set_level(logging.DEBUG)
+    ca, secret = mosquitto.secure("nurse", PASSWORD), tmp_path / "secret"
+    secret.write_text("wrong hörse", encoding="utf-8")
+    options = Subscription(
+        url=mosquitto.url, topic="t", username="nurse", password_file=str(secret), ca_file=ca
+    )
+    async with receiving(options) as (_, status):
+        assert "Not authorized" in status.problem
+        secret.write_text(PASSWORD, encoding="utf-8")
+        await eventually(lambda: status.problem is None)
+    assert "Not authorized" in caplog.text
+    assert "rse" not in caplog.text.replace(str(tmp_path), "")
+
+
+async def test_an_unknown_certificate_is_refused(mosquitto, tmp_path):
+    mosquitto.secure("nurse", PASSWORD)
+    options = Subscription(url=mosquitto.url, topic="t", ca_file=certificate(tmp_path, "other")[0])
+    async with receiving(options) as (_, status):
+        assert "certificate verify failed" in status.problem
+
+
+@pytest.mark.parametrize(
+    ("keys", "expected"),
+    [
+        ({"password_env": "ECG_UNSET_IN_TESTS"}, "not set"),
+        ({"password_file": "/nowhere/secret"}, "secret cannot be read"),
+        ({"ca_file": __file__}, "PEM"),
+    ],
+)
+def test_unusable_credentials_name_their_cause(keys, expected):
+    with pytest.raises(InputError, match=expected):
+        Subscription(url="mqtts://127.0.0.1", topic="t", username="u", **keys).credentials()
+
+
+async def test_retained_packets_are_ignored_and_a_lost_one_is_given_up(mosquitto):
+    options = Subscription(url=mosquitto.url, topic="t", qos=0)
+    async with connect(options) as device:
+        await device.publish("t", packet(1), qos=1, retain=True)
+        async with receiving(options) as (items, status):
+            for number in 2, 4:
+                await device.publish("t", packet(number), retain=True)
+            await eventually(lambda: len(items) == 2)
+    assert ([block.gap for block in items], status.counts) == ([0, 50], {"retained": 1})
+
+
+async def test_a_slow_reader_gets_a_gap_and_not_a_growing_queue(mosquitto, monkeypatch):
+    monkeypatch.setattr(source, "MAX_QUEUED_VALUES", 60)
+    options = Subscription(url=mosquitto.url, topic="t")
+    reader = source.MqttDevice(options)
+    async with connect(options) as device, aclosing(reader.blocks()) as blocks:
+        first = asyncio.ensure_future(anext(blocks))
+        await eventually(lambda: reader.status.problem is None)
+        await device.publish("t", packet(0))
+        assert isinstance(await first, Block)
+        for number in range(1, 10):
+            await device.publish("t", packet(number))
+        await eventually(lambda: reader.status.packets == 10)
+        assert [(await anext(blocks)).gap for _ in range(2)] == [0, 0]
+        await device.publish("t", packet(10))
+        assert (await anext(blocks)).gap == 7 * 50
+
+
+def test_waits_grow_to_a_limit():
+    waits = list(islice(back_off(), 20))
+    assert waits[0] < waits[2] < LAST_RETRY_S / 2 <= waits[-1] <= LAST_RETRY_S
