@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import time
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -10,7 +11,7 @@ from adapters.block import Block, Samples, Stream
 from adapters.errors import InputError
 from monitor.bed import Bed
 from monitor.dsp.ring import Ring, Run
-from monitor.events import Alarm, Beat, Event
+from monitor.events import Alarm, Beat, Event, Vitals
 from monitor.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -36,6 +37,8 @@ class Counts:
 
     samples: int = 0
     faults: int = 0
+    reconnections: int = 0
+    since: float = field(default_factory=time.monotonic)
     losses: Counter[str] = field(default_factory=Counter)
     lost_samples: Counter[str] = field(default_factory=Counter)
     beats: Counter[str] = field(default_factory=Counter)
@@ -55,6 +58,7 @@ class Runner:
         self.bed = bed
         self.settings = settings
         self.counts = Counts()
+        self.quality: float | None = None  # that of the latest vitals
         self.stream: Stream | None = None
         self.ring: Ring | None = None
         self._emit = emit
@@ -87,6 +91,8 @@ class Runner:
         self.counts.lose("lost", block.gap)
         self.counts.lose("overrun", overrun)
         if len(block.samples):
+            if self._signal_lost and self.counts.samples > len(block.samples):
+                self.counts.reconnections += 1
             self._silent_s, self._signal_lost = 0.0, False
 
     def accept_whole(self, block: Block) -> None:
@@ -222,6 +228,8 @@ class Runner:
         for event in events:
             if isinstance(event, Beat):
                 self.counts.beats[event.label] += 1
+            elif isinstance(event, Vitals):
+                self.quality = event.quality
             elif isinstance(event, Alarm) and event.state == "raised":
                 self.counts.alarms[event.condition] += 1
         if events:

@@ -16,6 +16,7 @@ from monitor.bed import Bed
 from monitor.config import check_bed_id
 from monitor.events import Event
 from monitor.service.runner import Runner, Sink
+from monitor.service.timing import Durations, Latency
 from monitor.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -60,8 +61,10 @@ class Ward:
         self.running = False
         self.events_total = 0
         self.sink_errors = 0
+        self.latency = Latency()
+        self.loop_lag = Durations()
         self._failing: list[Sink] = []
-        self._waiting: dict[Runner, None] = {}  # a queue that holds each bed at most once
+        self._waiting: dict[Runner, float] = {}  # a queue of beds, each with its oldest arrival
         self._work = asyncio.Event()
 
     def add(self, bed_id: str, settings: Settings) -> Runner:
@@ -88,12 +91,12 @@ class Ward:
         if isinstance(item, Outage):
             runner.lose_signal(item.reason)
             return
+        self._waiting.setdefault(runner, time.monotonic())
+        self._work.set()
         if can_wait:
             runner.accept_whole(item)
         else:
             runner.accept(item)
-        self._waiting[runner] = None
-        self._work.set()
 
     async def follow(
         self, runner: Runner, source: Source, *, can_wait: bool = False
@@ -137,6 +140,7 @@ class Ward:
                 if sink not in self._failing:
                     self._failing.append(sink)
                     log.exception("events could not be delivered to %r", sink)
+        self.latency.published(events)
 
     async def _analyse(self) -> None:
         while True:
@@ -145,8 +149,8 @@ class Ward:
             pause_at = time.monotonic() + SLICE_S
             while self._waiting:
                 runner = next(iter(self._waiting))
-                del self._waiting[runner]
                 runner.analyse()
+                self._waiting.pop(runner, None)
                 if time.monotonic() > pause_at:
                     await asyncio.sleep(0)
                     pause_at = time.monotonic() + SLICE_S
@@ -155,7 +159,9 @@ class Ward:
         # Counting ticks, not reading a clock, keeps a stall of this process from looking like
         # the silence of every source.
         while True:
+            due = time.monotonic() + TICK_S
             await asyncio.sleep(TICK_S)
+            self.loop_lag.add(max(time.monotonic() - due, 0.0))
             for runner in list(self.runners.values()):
                 runner.tick(TICK_S)
 
@@ -163,7 +169,11 @@ class Ward:
         now = utc_now()
         for event in events:
             event.time = now
+        arrived = self._waiting.get(runner)  # None if no samples brought these events
+        others = 0 if arrived is None else self.latency.expect(events, arrived)
         if self.gate:
             self.gate.submit(runner, events)
         else:
             self.publish(events)
+        if arrived is not None:
+            self.latency.others.add(time.monotonic() - arrived, others)
