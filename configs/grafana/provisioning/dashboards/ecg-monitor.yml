@@ -1,0 +1,6 @@
+apiVersion: 1
+providers:
+  - name: ecg-monitor
+    type: file
+    options:
+      path: /var/lib/grafana/dashboards/ecg-monitor # a copy of configs/grafana/dashboards

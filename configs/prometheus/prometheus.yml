@@ -1,0 +1,24 @@
+# prometheus --config.file=configs/prometheus/prometheus.yml --web.listen-address=127.0.0.1:9090
+#
+# docs/prometheus.md explains these files.
+
+global:
+  scrape_interval: 5s
+  evaluation_interval: 5s
+
+rule_files:
+  - alerts.yml
+
+alerting:
+  alertmanagers:
+    - static_configs:
+        - targets: ["127.0.0.1:9093"]
+
+scrape_configs:
+  - job_name: ecg-monitor # the rules and the dashboard use this name
+    static_configs:
+      - targets: ["127.0.0.1:9464"] # list every instance
+    # For a service with a token and TLS:
+    # scheme: https
+    # authorization: { credentials_file: /etc/prometheus/ecg-monitor.token }
+    # tls_config: { ca_file: /etc/prometheus/ecg-monitor.crt }
