@@ -16,7 +16,7 @@ import numpy as np
 from adapters.block import Samples, Stream
 from adapters.errors import InputError
 from adapters.mqtt import encoding
-from adapters.mqtt.client import back_off, connect
+from adapters.mqtt.client import Client, back_off, connect
 from adapters.mqtt.options import Broker, check_names, check_qos, check_rate, check_topic
 from adapters.mqtt.packets import MAX_PACKET_BYTES, MAX_PACKET_S
 from adapters.recording import Recording
@@ -25,6 +25,8 @@ log = logging.getLogger(__name__)
 
 FORMATS = ("json", "binary", "numbers")
 MAX_BEDS = 100_000
+WINDOW = 16
+"""How many packets are sent before waiting for the broker to take them."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -210,13 +212,16 @@ class _Player:
                 self._next = next(self._messages, None)
         return self._sent
 
-    async def _send(self, client: aiomqtt.Client) -> None:
+    async def _send(self, client: Client) -> None:
         while (message := self._next) and not self._faults.is_down(message.t):
             if (wait := self._until(message)) > 0:
                 await asyncio.sleep(wait)
-            await client.publish(message.topic, message.payload, self._qos)
             self._sent += 1
-            self._next = next(self._messages, None)
+            self._next = following = next(self._messages, None)
+            if self._sent % WINDOW and following and not self._faults.is_down(following.t):
+                client.post(message.topic, message.payload, self._qos)
+            else:
+                await client.publish(message.topic, message.payload, self._qos)
 
     def _until(self, message: _Message) -> float:
         if self._began is None:

@@ -81,7 +81,9 @@ class Mosquitto:
     def _listen(self):
         config, log = self.folder / "mosquitto.conf", self.folder / "log"
         lines = [f"listener {self.port} 127.0.0.1", *self._settings, f"user {getpass.getuser()}"]
-        config.write_text("\n".join([*lines, "max_queued_messages 100000", ""]))
+        config.write_text(
+            "\n".join([*lines, "max_queued_messages 100000", "set_tcp_nodelay true", ""])
+        )
         with log.open("w") as output:
             self._process = subprocess.Popen([program("mosquitto"), "-c", config], stderr=output)
         until(lambda: self._process.poll() is not None or " running" in log.read_text())

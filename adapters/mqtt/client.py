@@ -4,6 +4,7 @@ import asyncio
 import logging
 import random
 import socket
+import ssl
 import time
 from collections.abc import AsyncGenerator, Callable, Iterator
 from contextlib import asynccontextmanager
@@ -25,6 +26,17 @@ Handler = Callable[[str, bytes, bool], None]
 _QUIET = logging.Logger("aiomqtt", logging.CRITICAL)  # its failures arrive as exceptions too
 
 
+class _TlsSocket(ssl.SSLSocket):
+    """Closes when its handshake fails, which paho leaves to the garbage collector."""
+
+    def do_handshake(self, block: bool = False) -> None:
+        try:
+            super().do_handshake(block)
+        except OSError:
+            self.close()
+            raise
+
+
 class Client(aiomqtt.Client):
     """Calls a handler from the socket's callback, for many messages in one turn of the loop.
 
@@ -35,7 +47,7 @@ class Client(aiomqtt.Client):
     def __init__(self, host: str, port: int, handler: Handler | None, **options: Any) -> None:
         super().__init__(host, port, logger=_QUIET, **options)
         self._handler = handler
-        self._handled = self._dialling = self._closed = False
+        self._handled = self._reading = self._dialling = self._closed = False
         self._read_one = self._client.loop_read
         self._client.loop_read = self._read_many  # type: ignore[method-assign]
 
@@ -43,6 +55,11 @@ class Client(aiomqtt.Client):
         """Wait for so long, but raise MqttError as soon as the connection fails."""
         await asyncio.wait([self._disconnected], timeout=seconds)
         if self._disconnected.done():
+            raise aiomqtt.MqttError("the connection was lost")
+
+    def post(self, topic: str, payload: bytes, qos: int) -> None:
+        """Publish without waiting. A later `publish` that returns confirms this message too."""
+        if self._client.publish(topic, payload, qos).rc:
             raise aiomqtt.MqttError("the connection was lost")
 
     def close(self) -> None:
@@ -69,11 +86,19 @@ class Client(aiomqtt.Client):
 
     def _read_many(self, max_packets: int = 1) -> Any:
         until = time.monotonic() + READ_S
-        while True:
-            self._handled = False
-            status = self._read_one()
-            if status or not self._handled or time.monotonic() > until:
-                return status
+        self._reading = True
+        try:
+            while True:
+                self._handled = False
+                status = self._read_one()
+                if status or not self._handled or time.monotonic() > until:
+                    break
+        finally:
+            self._reading = False
+        if self._client.socket() and self._client.want_write():
+            self._client.loop_write()  # acknowledgements go now, without another turn of the loop
+            self._watch_writes()
+        return status
 
     def _on_message(self, client: Any, userdata: Any, message: Any) -> None:
         self._handled = True
@@ -81,17 +106,20 @@ class Client(aiomqtt.Client):
             self._handler(message._topic.decode(errors="replace"), message.payload, message.retain)
 
     def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
-        def watch() -> None:
-            if sock.fileno() >= 0:  # the same read may have gone on to find the socket closed
-                self._loop.add_writer(sock.fileno(), client.loop_write)
+        if not self._reading:
+            self._loop.call_soon_threadsafe(self._watch_writes)
 
-        self._loop.call_soon_threadsafe(watch)
+    def _watch_writes(self) -> None:
+        if (sock := self._client.socket()) and self._client.want_write():
+            self._loop.add_writer(sock.fileno(), self._client.loop_write)
 
 
 @asynccontextmanager
 async def connect(broker: Broker, handler: Handler | None = None) -> AsyncGenerator[Client, None]:
     """Yield a new connection with a clean session. Raise MqttError or InputError."""
     password, tls = await asyncio.to_thread(broker.credentials)
+    if tls:
+        tls.sslsocket_class = _TlsSocket
     client = Client(
         *broker.address(),
         handler,
