@@ -1,0 +1,209 @@
+"""The figures of a Holter report. `Figures` is also the JSON format."""
+
+from collections import Counter
+from datetime import datetime, time
+from itertools import pairwise
+
+import numpy as np
+from msgspec import Struct
+
+from monitor.reports.ectopy import Ectopy, Run, count_ectopy
+from monitor.reports.hrv import Hrv
+from monitor.reports.rates import Pause, Rates, RateSeries
+from monitor.reports.timeline import Span, Timeline
+
+VERSION = 1
+HOUR_S = 3600
+EPISODE_RHYTHMS = (
+    *("vfib", "asystole", "vtach", "ventricular_rhythm", "svt"),
+    *("afib", "bigeminy", "trigeminy", "paced"),
+)
+LETHAL = ("vfib", "asystole", "vtach")
+SHORTEST_RECORD_S = 5.0
+RELIABLE_PERCENT = 80.0
+
+
+class Subject(Struct, frozen=True, kw_only=True):
+    """What was recorded, and how it was analysed. `start` is a time of day if it has no date."""
+
+    name: str
+    seconds: float
+    fs: float
+    leads: list[str]
+    detector: str
+    pause_s: float
+    start: datetime | time | None = None
+    age: float | None = None
+    sex: str | None = None
+    comments: list[str] = []
+
+
+class Episode(Struct, frozen=True):
+    """A stretch of one rhythm, of which `seconds` could be analysed."""
+
+    t: float
+    end: float
+    seconds: float
+    mean_bpm: float | None
+
+
+class Burden(Struct, frozen=True):
+    """A rhythm's episodes, and their share of the analysable time."""
+
+    seconds: float
+    percent: float
+    episodes: list[Episode]
+
+    @property
+    def longest(self) -> Episode:
+        """The episode with the most analysable time."""
+        return max(self.episodes, key=lambda episode: episode.seconds)
+
+
+class Hour(Struct, frozen=True):
+    """A row of the hourly table. A run or a pause belongs to the hour in which it began."""
+
+    t: float
+    seconds: float
+    analysable_s: float
+    beats: int
+    rate: Rates
+    v_beats: int
+    v_runs: int
+    s_beats: int
+    s_runs: int
+    pauses: int
+    af_s: float
+
+
+class Figures(Struct, frozen=True, kw_only=True):
+    """Everything that the page states. Times are seconds from the start of the recording."""
+
+    v: int = VERSION
+    record: Subject
+    notices: list[str]
+    analysable_s: float
+    analysable_percent: float
+    beats: int
+    labels: dict[str, int]
+    rate: Rates
+    ventricular: Ectopy
+    supraventricular: Ectopy
+    pauses: list[Pause]
+    af_burden_percent: float | None
+    rhythms: dict[str, Burden]
+    hrv: Hrv
+    hours: list[Hour]
+
+    @property
+    def longest_pause(self) -> Pause | None:
+        """The longest pause, if there was one."""
+        return max(self.pauses, key=lambda pause: pause.seconds, default=None)
+
+
+def compute(subject: Subject, timeline: Timeline, rates: RateSeries, hrv: Hrv) -> Figures:
+    """Sum a recording up."""
+    analysable = timeline.total(timeline.readable)
+    percent = round(100 * analysable / timeline.seconds, 2)
+    ventricular, supraventricular = count_ectopy(timeline, "V"), count_ectopy(timeline, "S")
+    rhythms = _burdens(timeline, rates, analysable)
+    counts = Counter(timeline.labels.tolist())
+    af_percent = rhythms["afib"].percent if "afib" in rhythms else 0.0
+    return Figures(
+        record=subject,
+        notices=_notices(timeline, percent),
+        analysable_s=round(analysable, 3),
+        analysable_percent=percent,
+        beats=len(timeline.times),
+        labels={label: counts[label] for label in "NSVFQ"},
+        rate=rates.between(0, timeline.seconds),
+        ventricular=ventricular,
+        supraventricular=supraventricular,
+        pauses=rates.pauses,
+        af_burden_percent=af_percent if analysable else None,
+        rhythms=rhythms,
+        hrv=hrv,
+        hours=[
+            _hour(Span(*span), timeline, rates, ventricular.runs, supraventricular.runs)
+            for span in pairwise(_hour_edges(subject))
+        ],
+    )
+
+
+def seconds_of_day(start: datetime | time | None) -> float:
+    """Return the seconds since midnight, or 0 for an unknown time."""
+    if start is None:
+        return 0.0
+    return start.hour * HOUR_S + start.minute * 60 + start.second + start.microsecond / 1e6
+
+
+def _hour_edges(subject: Subject) -> list[float]:
+    first = HOUR_S - seconds_of_day(subject.start) % HOUR_S
+    return [0.0, *np.arange(first, subject.seconds, HOUR_S).tolist(), subject.seconds]
+
+
+def _hour(
+    span: Span, timeline: Timeline, rates: RateSeries, v_runs: list[Run], s_runs: list[Run]
+) -> Hour:
+    start, end = span
+    labels = timeline.labels[slice(*np.searchsorted(timeline.times, span))]
+    return Hour(
+        t=round(start, 3),
+        seconds=round(end - start, 3),
+        analysable_s=round(timeline.total(timeline.readable, *span), 3),
+        beats=len(labels),
+        rate=rates.between(*span),
+        v_beats=int(np.count_nonzero(labels == "V")),
+        v_runs=sum(start <= run.t < end for run in v_runs),
+        s_beats=int(np.count_nonzero(labels == "S")),
+        s_runs=sum(start <= run.t < end for run in s_runs),
+        pauses=sum(start <= pause.t < end for pause in rates.pauses),
+        af_s=round(timeline.total(timeline.readable & timeline.during("afib"), *span), 3),
+    )
+
+
+def _burdens(timeline: Timeline, rates: RateSeries, analysable: float) -> dict[str, Burden]:
+    burdens = {}
+    for name in EPISODE_RHYTHMS:
+        # One lethal rhythm can hide another in the rhythm events, but not in the alarms.
+        spans = _merged((timeline.alarms if name in LETHAL else timeline.rhythms).get(name, []))
+        episodes = [
+            Episode(span.start, round(span.end, 3), round(seconds, 3), _bpm(name, span, rates))
+            for span in spans
+            if (seconds := timeline.total(timeline.readable, *span))
+            or (analysable and name in LETHAL)
+        ]
+        if episodes:
+            total = sum(episode.seconds for episode in episodes)
+            burdens[name] = Burden(round(total, 3), round(100 * total / analysable, 2), episodes)
+    return burdens
+
+
+def _bpm(rhythm: str, span: Span, rates: RateSeries) -> float | None:
+    """These episodes last until their alarm clears, so their mean would include other beats."""
+    return (
+        None if rhythm in (*LETHAL, "ventricular_rhythm", "svt") else rates.between(*span).mean_bpm
+    )
+
+
+def _merged(spans: list[Span]) -> list[Span]:
+    merged: list[Span] = []
+    for span in sorted(spans):
+        if merged and span.start <= merged[-1].end:
+            merged[-1] = Span(merged[-1].start, max(merged[-1].end, span.end))
+        else:
+            merged.append(span)
+    return merged
+
+
+def _notices(timeline: Timeline, percent: float) -> list[str]:
+    if not timeline.readable.any():
+        if timeline.seconds < SHORTEST_RECORD_S:
+            return [f"Nothing could be analysed: {timeline.seconds:.3g} s of signal is too short."]
+        return [
+            "Nothing could be analysed: no heartbeat could be read. The signal is flat, missing "
+            "or noise. If the electrodes were on a patient, a flat trace may be asystole."
+        ]
+    if percent < RELIABLE_PERCENT:
+        return [f"Only {percent:.0f}% could be analysed. Events in the rest are not reported."]
+    return []
