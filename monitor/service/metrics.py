@@ -1,20 +1,138 @@
-"""Prometheus metrics, read from the beds at scrape time so that the analysis pays nothing."""
+"""Prometheus metrics, read from the beds at scrape time so that the analysis pays nothing.
 
-from collections.abc import Iterator
-from typing import get_args
+`collect` runs on the event loop, and only copies each bed's numbers. The samples, some 45 a bed,
+are made as they are formatted, which must happen on another thread.
+"""
 
-from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+import time
+from collections.abc import Callable, Iterable, Iterator
+from itertools import accumulate
+from typing import NamedTuple, cast, get_args
+
+from prometheus_client.core import (
+    CounterMetricFamily,
+    GaugeMetricFamily,
+    HistogramMetricFamily,
+    Metric,
+    Sample,
+)
 from prometheus_client.registry import Collector
 
 from adapters.mqtt.receiver import ODDITIES, Status
 from monitor.alarms.conditions import CONDITIONS
 from monitor.events import Label
 from monitor.service.runner import Runner
+from monitor.service.timing import BOUNDS_S, Durations
 from monitor.service.ward import Ward
 
 LOSS_CAUSES = ("lost", "overrun", "fault")
 
-Runners = dict[str, Runner]
+SLICE_S = 0.0005
+REST_S = 0.0005
+"""The formatting thread works and rests by turns. If it never rested, the loop would wait 5 ms
+for the interpreter's lock after each of its system calls."""
+
+Series = Iterable[tuple[dict[str, str], float | None]]
+"""A bed's values in one metric, each with its further labels. None leaves a series out."""
+
+
+class _Reading(NamedTuple):
+    """A bed at one instant."""
+
+    bed: str
+    hr: float | None
+    quality: float | None
+    uptime_s: float
+    backlog_s: float
+    samples: int
+    faults: int
+    reconnections: int
+    active: tuple[str, ...]
+    alarms: dict[str, int]
+    beats: dict[str, int]
+    losses: dict[str, int]
+    lost_samples: dict[str, int]
+
+
+def _read(runner: Runner) -> _Reading:
+    bed, counts = runner.bed, runner.counts
+    return _Reading(
+        bed=bed.id,
+        hr=bed.hr,
+        quality=None if runner.signal_lost else runner.quality,
+        uptime_s=round(time.monotonic() - counts.since, 1),
+        backlog_s=runner.backlog_s,
+        samples=counts.samples,
+        faults=counts.faults,
+        reconnections=counts.reconnections,
+        active=tuple(alarm.condition for alarm in bed.alarms if alarm.active),
+        alarms=dict(counts.alarms),
+        beats=dict(counts.beats),
+        losses=dict(counts.losses),
+        lost_samples=dict(counts.lost_samples),
+    )
+
+
+def _one(value: float | None) -> Series:
+    return [({}, value)]
+
+
+def _each(label: str, names: Iterable[str], counts: dict[str, int]) -> Series:
+    return [({label: name}, counts.get(name, 0)) for name in names]
+
+
+def _active(bed: _Reading) -> Series:
+    """Leave out lesser conditions that the bed has never had: they would be a third of a scrape."""
+    for name, kind in CONDITIONS.items():
+        if kind.lethal or name in bed.alarms or name in bed.active:
+            yield {"condition": name, "priority": kind.priority}, name in bed.active
+
+
+def _raised(bed: _Reading) -> Series:
+    """Give every condition, since increase() misses the step with which a series begins."""
+    for name, kind in CONDITIONS.items():
+        yield {"condition": name, "priority": kind.priority}, bed.alarms.get(name, 0)
+
+
+_PER_BED: dict[str, tuple[str, Callable[[_Reading], Series]]] = {
+    "ecg_heart_rate_bpm": ("Heart rate; absent while unknown.", lambda b: _one(b.hr)),
+    "ecg_signal_quality_ratio": ("Quality of the best lead.", lambda b: _one(b.quality)),
+    "ecg_beats_total": ("Beats detected.", lambda b: _each("label", get_args(Label), b.beats)),
+    "ecg_alarm_active": ("1 while the alarm is raised.", _active),
+    "ecg_alarms_total": ("Alarms raised.", _raised),
+    "ecg_bed_uptime_seconds": ("Age of the bed's counters.", lambda b: _one(b.uptime_s)),
+    "ecg_samples_total": ("Samples received in each channel.", lambda b: _one(b.samples)),
+    "ecg_backlog_seconds": ("Signal received and not yet analysed.", lambda b: _one(b.backlog_s)),
+    "ecg_faults_total": ("Exceptions in the analysis.", lambda b: _one(b.faults)),
+    "ecg_reconnections_total": ("Returns of a lost signal.", lambda b: _one(b.reconnections)),
+    "ecg_gaps_total": (
+        "Times that samples were lost.",
+        lambda b: _each("cause", LOSS_CAUSES, b.losses),
+    ),
+    "ecg_lost_samples_total": (
+        "Samples lost in each channel.",
+        lambda b: _each("cause", LOSS_CAUSES, b.lost_samples),
+    ),
+}
+
+
+class _Samples:
+    """One metric's samples for all the beds, made on demand and at a pace that spares the loop."""
+
+    def __init__(
+        self, name: str, series: Callable[[_Reading], Series], beds: list[_Reading]
+    ) -> None:
+        self._name, self._series, self._beds = name, series, beds
+
+    def __iter__(self) -> Iterator[Sample]:
+        rest_at = time.monotonic() + SLICE_S
+        for bed in self._beds:
+            for labels, value in self._series(bed):
+                if value is not None:
+                    yield Sample(self._name, {"bed": bed.bed, **labels}, value)
+            if time.monotonic() > rest_at:
+                time.sleep(REST_S)
+                rest_at = time.monotonic() + SLICE_S
 
 
 class WardCollector(Collector):
@@ -30,61 +148,28 @@ class WardCollector(Collector):
         yield CounterMetricFamily(
             "ecg_delivery_errors", "Failures to hand events to an output.", ward.sink_errors
         )
-        for group in (_patients, _alarms, _signal, _losses):
-            yield from group(ward.runners)
+        yield from _timings(ward)
         yield from _links(ward.links)
+        beds = [_read(runner) for runner in ward.runners.values()]
+        for name, (meaning, series) in _PER_BED.items():
+            kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
+            metric = kind(name, meaning)
+            metric.samples = cast(list[Sample], _Samples(name, series, beds))
+            yield metric
 
 
-def _gauge(name: str, meaning: str, *labels: str) -> GaugeMetricFamily:
-    return GaugeMetricFamily(name, meaning, labels=("bed", *labels))
+def _timings(ward: Ward) -> list[Metric]:
+    def buckets(durations: Durations) -> list[tuple[str, float]]:
+        return list(zip([*map(str, BOUNDS_S), "+Inf"], accumulate(durations.counts), strict=True))
 
-
-def _counter(name: str, meaning: str, *labels: str) -> CounterMetricFamily:
-    return CounterMetricFamily(name, meaning, labels=("bed", *labels))
-
-
-def _patients(runners: Runners) -> list[Metric]:
-    rate = _gauge("ecg_heart_rate_bpm", "Heart rate; absent while unknown.")
-    beats = _counter("ecg_beats", "Beats detected.", "label")
-    for bed, runner in runners.items():
-        if (hr := runner.bed.hr) is not None:
-            rate.add_metric([bed], hr)
-        for label in get_args(Label):
-            beats.add_metric([bed, label], runner.counts.beats[label])
-    return [rate, beats]
-
-
-def _alarms(runners: Runners) -> list[Metric]:
-    active = _gauge("ecg_alarm_active", "1 while the alarm is raised.", "condition", "priority")
-    raised = _counter("ecg_alarms", "Alarms raised.", "condition", "priority")
-    for bed, runner in runners.items():
-        ringing = {alarm.condition for alarm in runner.bed.alarms if alarm.active}
-        for name, condition in CONDITIONS.items():
-            labels = [bed, name, condition.priority]
-            active.add_metric(labels, int(name in ringing))
-            raised.add_metric(labels, runner.counts.alarms[name])
-    return [active, raised]
-
-
-def _signal(runners: Runners) -> list[Metric]:
-    samples = _counter("ecg_samples", "Samples received in each channel.")
-    backlog = _gauge("ecg_backlog_seconds", "Signal received and not yet analysed.")
-    faults = _counter("ecg_faults", "Exceptions in the analysis.")
-    for bed, runner in runners.items():
-        samples.add_metric([bed], runner.counts.samples)
-        backlog.add_metric([bed], runner.backlog_s)
-        faults.add_metric([bed], runner.counts.faults)
-    return [samples, backlog, faults]
-
-
-def _losses(runners: Runners) -> list[Metric]:
-    gaps = _counter("ecg_gaps", "Times that samples were lost.", "cause")
-    lost = _counter("ecg_lost_samples", "Samples lost in each channel.", "cause")
-    for bed, runner in runners.items():
-        for cause in LOSS_CAUSES:
-            gaps.add_metric([bed, cause], runner.counts.losses[cause])
-            lost.add_metric([bed, cause], runner.counts.lost_samples[cause])
-    return [gaps, lost]
+    latency = HistogramMetricFamily(
+        "ecg_event_latency_seconds", "From samples' arrival to their event.", labels=("kind",)
+    )
+    for kind, durations in ("alarm", ward.latency.alarms), ("other", ward.latency.others):
+        latency.add_metric([kind], buckets(durations), durations.total_s)
+    lag = HistogramMetricFamily("ecg_loop_lag_seconds", "How late the event loop ran a timer.")
+    lag.add_metric([], buckets(ward.loop_lag), ward.loop_lag.total_s)
+    return [latency, lag]
 
 
 def _links(links: dict[str, Status]) -> list[Metric]:

@@ -1,0 +1,128 @@
+import asyncio
+import re
+import subprocess
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from prometheus_client import generate_latest
+from prometheus_client.parser import text_string_to_metric_families
+
+from adapters.block import Block
+from adapters.mqtt.receiver import Status
+from adapters.source import Outage
+from monitor.alarms.conditions import CONDITIONS
+from monitor.events import Alarm
+from monitor.service.metrics import WardCollector
+from monitor.service.ward import Ward
+from monitor.settings import Settings
+from simulator.patient import synthetic
+from tests.broker import eventually, program
+
+FS = 250
+PATIENT = synthetic("asystole", fs=FS)
+SAMPLES = np.concatenate(list(PATIENT.pieces()))
+ASYSTOLE = ("a", "asystole", "high")
+
+
+@pytest.fixture
+def ward():
+    ward = Ward()
+    ward.add("a", Settings())
+    return ward
+
+
+def feed(ward, start_s, end_s):
+    runner = ward.runners["a"]
+    block = Block(PATIENT.stream, SAMPLES[start_s * FS : end_s * FS])
+    ward.deliver(runner, block, can_wait=True)
+    runner.analyse()
+
+
+def scrape(ward):
+    text = generate_latest(WardCollector(ward)).decode()
+    samples = [s for family in text_string_to_metric_families(text) for s in family.samples]
+    return {(s.name, *(value for _, value in sorted(s.labels.items()))): s.value for s in samples}
+
+
+def test_an_alarm_between_scrapes_steps_a_counter_that_was_already_at_zero(ward):
+    before = scrape(ward)
+    for name, kind in CONDITIONS.items():
+        assert before["ecg_alarms_total", "a", name, kind.priority] == 0
+    feed(ward, 0, 50)
+    after = scrape(ward)
+    assert before["ecg_alarm_active", *ASYSTOLE] == after["ecg_alarm_active", *ASYSTOLE] == 0
+    assert after["ecg_alarms_total", *ASYSTOLE] == 1
+
+
+def test_rate_and_quality_are_absent_while_unknown_and_a_return_is_counted(ward):
+    measured = {("ecg_heart_rate_bpm", "a"), ("ecg_signal_quality_ratio", "a")}
+    lost = "ecg_alarm_active", "a", "signal_lost", "medium"
+    assert not {*measured, lost} & scrape(ward).keys()
+    ward.deliver(ward.runners["a"], Outage("not plugged in yet"))
+    feed(ward, 0, 10)
+    values = scrape(ward)
+    assert values["ecg_heart_rate_bpm", "a"] == pytest.approx(72, abs=5)
+    assert 0.5 < values["ecg_signal_quality_ratio", "a"] <= 1
+    assert values["ecg_reconnections_total", "a"] == 0
+    ward.deliver(ward.runners["a"], Outage("unplugged"))
+    assert not measured & scrape(ward).keys()
+    assert scrape(ward)[lost] == 1
+    feed(ward, 10, 12)
+    assert (scrape(ward)[lost], scrape(ward)["ecg_reconnections_total", "a"]) == (0, 1)
+
+
+def test_a_bed_has_few_series_and_they_leave_with_it(ward):
+    feed(ward, 0, 10)
+    assert 0 < sum("a" in key for key in scrape(ward)) <= len(CONDITIONS) + 21
+    ward.remove("a")
+    assert not any("a" in key for key in scrape(ward))
+
+
+def test_what_is_formatted_later_is_the_ward_as_it_was_collected(ward):
+    metrics = {metric.name: metric for metric in WardCollector(ward).collect()}
+    feed(ward, 0, 10)
+    ward.remove("a")
+    assert [sample.value for sample in metrics["ecg_beats"].samples] == [0] * 5
+
+
+def test_latency_counts_each_event_once_and_includes_an_alarms_wait(ward):
+    held = []
+
+    class SlowJournal:
+        def submit(self, runner, events):
+            held.extend(event for event in events if isinstance(event, Alarm))
+            ward.publish([event for event in events if not isinstance(event, Alarm)])
+
+    ward.gate = SlowJournal()
+    feed(ward, 0, 25)
+    values = scrape(ward)
+    assert values["ecg_event_latency_seconds_count", "other"] == ward.events_total > 0
+    assert values["ecg_event_latency_seconds_count", "alarm"] == 0
+    time.sleep(0.06)
+    ward.publish(held)
+    values = scrape(ward)
+    assert values["ecg_event_latency_seconds_bucket", "alarm", "0.05"] == 0
+    assert values["ecg_event_latency_seconds_bucket", "alarm", "+Inf"] == len(held) > 0
+
+
+async def test_a_stalled_loop_shows_as_lag(ward):
+    task = asyncio.create_task(ward.run())
+    await eventually(lambda: sum(ward.loop_lag.counts))
+    time.sleep(0.8)  # noqa: ASYNC251
+    await eventually(lambda: ward.loop_lag.total_s > 0.25)
+    task.cancel()
+    await asyncio.wait([task])
+    values = scrape(ward)
+    assert values["ecg_loop_lag_seconds_bucket", "0.25"] < values["ecg_loop_lag_seconds_count",]
+
+
+def test_promtool_accepts_the_text_and_the_manual_lists_every_metric(ward):
+    ward.links['a "ward"\\\n'] = Status()
+    feed(ward, 0, 10)
+    text = generate_latest(WardCollector(ward))
+    subprocess.run([program("promtool"), "check", "metrics"], input=text, check=True)
+    manual = (Path(__file__).parents[3] / "docs" / "prometheus.md").read_text()
+    listed = re.findall(r"^\| `(ecg_\w+)`", manual, re.MULTILINE)
+    assert set(listed) == set(re.findall(r"# TYPE (\w+)", text.decode()))
