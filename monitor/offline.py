@@ -4,7 +4,7 @@ import os
 import tempfile
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO
@@ -72,7 +72,7 @@ def _recut(pieces: Iterable[Samples], size: int) -> Iterator[Samples]:
 
 
 class Outputs:
-    """A folder of results, NAME.jsonl and NAME.mon. Each file appears whole or not at all."""
+    """A folder of results, named after their records. Each file appears whole or not at all."""
 
     def __init__(self, folder: Path) -> None:
         try:
@@ -86,26 +86,32 @@ class Outputs:
 
     def write(self, recording: Recording, events: Iterable[Event]) -> Summary:
         """Write a recording's events, replacing an earlier run's files but none of this run's."""
-        jsonl, mon = (self._folder / f"{recording.name}.{end}" for end in ("jsonl", "mon"))
-        # Whether names that differ in case are the same file depends on the file system.
-        namesakes = self._written.setdefault(recording.name.casefold(), [])
-        if jsonl.exists() and any(map(jsonl.samefile, namesakes)):
-            raise InputError(
-                f"an earlier record is also named {recording.name}; "
-                "analyze this one into another folder"
-            )
         summary = Summary(recording.length / recording.stream.fs)
         with (
-            _replacing(jsonl) as lines,
-            _replacing(mon) as marks,
+            self.files(recording.name, "jsonl", "mon") as (lines, marks),
             tempfile.TemporaryFile(dir=self._folder) as spool,
         ):
             annotations = Annotations(recording.stream.fs, spool)
             _record(events, lines, annotations, summary)
-            lines.flush()  # so that a full disk is found before either file is replaced
             annotations.write(marks)
-        namesakes.append(jsonl)
         return summary
+
+    @contextmanager
+    def files(self, name: str, *extensions: str) -> Iterator[list[IO[bytes]]]:
+        """Open a record's result files, which appear only if the block succeeds."""
+        paths = [self._folder / f"{name}.{extension}" for extension in extensions]
+        # Whether names that differ in case are the same file depends on the file system.
+        namesakes = self._written.setdefault(name.casefold(), [])
+        if paths[0].exists() and any(map(paths[0].samefile, namesakes)):
+            raise InputError(
+                f"an earlier record is also named {name}; analyze this one into another folder"
+            )
+        with ExitStack() as stack:
+            files = [stack.enter_context(_replacing(path)) for path in paths]
+            yield files
+            for file in files:
+                file.flush()  # so that a full disk is found before any file is replaced
+        namesakes.append(paths[0])
 
 
 def _record(
