@@ -30,11 +30,34 @@ _OTHER_WORDS = re.compile(
     r"|spo|sao|so|svo|pulse|temp\w*|acc|accel\w*|acc[xyz]|gyro?\w*|magnet\w*|activity|position"
     r"|mark\w*|events?|trig\w*|sync|time\w*|elapsed|index|counter|batt\w*"
 )
+_LEAD = re.compile(
+    r".*(e[ck]g|lead).*|(ml|d)?i{1,3}|av[rlf]|m?v\d?r?|(mcl|cm|cc|cs)\d?|d[1-3]", re.IGNORECASE
+)
+_NO_UNITS = re.compile(r"|adu|adc|counts?|raw|lsb|a\.?u\.?|n/?a|-", re.IGNORECASE)
 
 
 def millivolts_per_unit(units: str) -> float | None:
     """The factor that turns `units` into millivolts, or None if they are not a voltage."""
     return _MILLIVOLTS_PER_UNIT.get(re.sub(r"(?<=volt)s$", "", units.strip().casefold()))
+
+
+def millivolts_per_value(units: str) -> float | None:
+    """As `millivolts_per_unit`, but also for counts with their scale, such as `200/mV`."""
+    match = re.fullmatch(r"(\d{1,12}(?:\.\d{1,12})?)/(.+)", units.strip())
+    if match is None:
+        return millivolts_per_unit(units)
+    factor, counts = millivolts_per_unit(match[2]), float(match[1])
+    return factor / counts if factor and counts else None
+
+
+def states_no_units(units: str) -> bool:
+    """Whether the units are absent, or say only that the values are raw."""
+    return _NO_UNITS.fullmatch(units.strip()) is not None
+
+
+def names_a_lead(name: str) -> bool:
+    """Whether the name is surely that of an ECG lead."""
+    return _LEAD.fullmatch(name.strip()) is not None
 
 
 def kind_of(name: str, units: str | None = None) -> Kind:
@@ -46,7 +69,7 @@ def kind_of(name: str, units: str | None = None) -> Kind:
     named = _kind_named(name)
     if named is not None and named is not Kind.ECG:
         return named
-    if units is None or not units.strip() or millivolts_per_unit(units) is not None:
+    if units is None or not units.strip() or millivolts_per_value(units) is not None:
         return Kind.ECG
     return Kind.OTHER
 

@@ -1,9 +1,12 @@
 """What a stored recording offers, whatever its file format."""
 
 from collections.abc import Iterator
-from typing import Protocol
+from datetime import date, time
+from typing import Literal, Protocol
 
 from adapters.block import Samples, Stream
+
+Sex = Literal["male", "female"]
 
 
 class Recording(Protocol):
@@ -22,6 +25,31 @@ class Recording(Protocol):
     @property
     def length(self) -> int:
         """The number of samples in each channel."""
+        ...
+
+    @property
+    def comments(self) -> tuple[str, ...]:
+        """The header's free text, line by line."""
+        ...
+
+    @property
+    def age(self) -> float | None:
+        """The patient's age in years, if the file states it."""
+        ...
+
+    @property
+    def sex(self) -> Sex | None:
+        """The patient's sex, if the file states it."""
+        ...
+
+    @property
+    def start_date(self) -> date | None:
+        """The day of the first sample, if the file states it."""
+        ...
+
+    @property
+    def start_time(self) -> time | None:
+        """The time of day of the first sample, on the recorder's clock, if the file states it."""
         ...
 
     def pieces(self, start: int = 0) -> Iterator[Samples]:

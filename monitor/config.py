@@ -9,6 +9,7 @@ from pathlib import Path
 import msgspec
 
 from adapters.errors import InputError
+from adapters.files import check_fallbacks
 from adapters.mqtt.options import FILE_KEYS, Subscription
 from adapters.serial.settings import SerialSettings
 from monitor.settings import Settings
@@ -23,6 +24,7 @@ MAX_PORT = 65535
 MIN_JOURNAL_DAYS = 0.01
 MIN_JOURNAL_MB = 1.0
 FS_RANGE_HZ = (100, 2000)
+_SERVICE_FILES = ("secret_key", "token_file", "tls_cert", "tls_key")
 _HOST_PORT = re.compile(r"(?:\[([0-9a-fA-F:.]+)\]|([\w.*-]+)):([0-9]{1,5})", re.ASCII)
 _KEY = re.compile(r"[0-9a-zA-Z.\-:+=^!/*?&<>()\[\]{}@%$#]{40}")  # 32 bytes in Z85
 
@@ -44,6 +46,11 @@ class ServiceConfig(_Table, frozen=True, kw_only=True):
     secret_key: str | None = None
     allowed_keys: tuple[str, ...] = ()
     insecure: bool = False
+    token_file: str | None = None
+    token_env: str | None = None
+    tls_cert: str | None = None
+    tls_key: str | None = None
+    http_names: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         check_bed_id(self.name, "name")
@@ -56,6 +63,21 @@ class ServiceConfig(_Table, frozen=True, kw_only=True):
                 self._check_listener(key, getattr(self, key))
         if self.http != OFF and split_address(self.http) is None:
             raise InputError(f"http must be HOST:PORT or {OFF!r}, not {self.http!r}")
+        self._check_access()
+
+    def _check_access(self) -> None:
+        if self.token_file and self.token_env:
+            raise InputError("give token_file or token_env, not both")
+        if self.tls_key and not self.tls_cert:
+            raise InputError("tls_key needs tls_cert")
+        for name in self.http_names:
+            if not re.fullmatch(r"[\w.-]+", name, re.ASCII):
+                raise InputError(f"http_names takes host names without a port, not {name!r:.80}")
+        is_open = self.http != OFF and not (self.token_file or self.token_env)
+        if is_open and not is_local(f"tcp://{self.http}"):
+            raise InputError(
+                f"http at {self.http} is beyond loopback: set token_file or token_env in [service]"
+            )
 
     def _check_keys(self) -> None:
         if bool(self.secret_key) != bool(self.allowed_keys):
@@ -94,6 +116,12 @@ class ReplaySource(_Playback, frozen=True, kw_only=True):
     """A stored record."""
 
     record: str
+    fs: float | None = None
+    units: str | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_fallbacks(self.fs, self.units)
 
 
 class SyntheticSource(_Playback, frozen=True, kw_only=True):
@@ -223,7 +251,7 @@ def _parse(top: Table, folder: Path) -> Config:
     service = msgspec.structs.replace(
         service,
         data_dir=_locate(service.data_dir, folder),
-        secret_key=service.secret_key and _locate(service.secret_key, folder),
+        **{key: _locate(path, folder) for key in _SERVICE_FILES if (path := getattr(service, key))},
     )
     return Config(
         service=service,

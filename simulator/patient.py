@@ -37,6 +37,9 @@ class Episode:
 class SyntheticRecording:
     """A Recording that repeats one pass through a script. `synthetic` makes it."""
 
+    comments: tuple[str, ...] = ()
+    age = sex = start_date = start_time = None
+
     def __init__(
         self,
         name: str,

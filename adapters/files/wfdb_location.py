@@ -38,6 +38,8 @@ def locate(text: str) -> Location:
         raise InputError("this is a folder, not a record")
     if os.path.isfile(record):
         raise InputError("not a WFDB record: give the path of its .hea file")
+    if text == text.removesuffix(".hea") and os.path.splitext(text)[1][1:].isalpha():
+        raise InputError("no such file")
     raise InputError(f"no such record ({os.path.basename(record)}.hea not found)")
 
 

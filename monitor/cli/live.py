@@ -14,7 +14,7 @@ import typer
 from msgspec.structs import asdict, replace
 
 from adapters.errors import InputError
-from monitor.cli.options import DetectorOption, LeadsOption, chosen_settings
+from monitor.cli.options import DetectorOption, FsOption, LeadsOption, UnitsOption, chosen_settings
 from monitor.config import (
     MAX_ID_LENGTH,
     OFF,
@@ -61,7 +61,7 @@ Http = Annotated[
     str | None,
     typer.Option(
         metavar="HOST:PORT",
-        help="Where to serve /metrics and /healthz, or 'off'.",
+        help="Where to serve the central station, /metrics and /healthz, or 'off'.",
         show_default=DEFAULTS.http,
     ),
 ]
@@ -106,8 +106,8 @@ def run(
 
     def load() -> Config:
         loaded = load_config(config)
-        if not loaded.beds:
-            raise InputError(f"{config}: there are no beds to monitor; add a [[beds]] table")
+        if not (loaded.beds or loaded.wards):
+            raise InputError(f"{config}: there are no beds to monitor; add [[beds]] or [[wards]]")
         options = {"events": events, "control": control, "http": http, "data_dir": data_dir}
         return replace(loaded, service=_with_options(loaded.service, **options))
 
@@ -126,6 +126,8 @@ def replay(
     start: Annotated[float, typer.Option(help="Seconds to skip at the beginning.")] = 0.0,
     detector: DetectorOption = None,
     leads: LeadsOption = None,
+    fs: FsOption = None,
+    units: UnitsOption = None,
     config: Annotated[
         Path | None, typer.Option(help="A TOML file for the service and analysis settings.")
     ] = None,
@@ -138,7 +140,9 @@ def replay(
     settings = chosen_settings(config, detector, leads)
     beds: dict[str, BedConfig] = {}
     for record in records:
-        source = ReplaySource(record=record, speed=speed, loop=loop, start_s=start)
+        source = ReplaySource(
+            record=record, speed=speed, loop=loop, start_s=start, fs=fs, units=units
+        )
         bed_id = _bed_id(record, beds)
         beds[bed_id] = BedConfig(id=bed_id, source=source, analysis=settings)
     base = DEFAULTS if config is None else load_config(config).service

@@ -14,9 +14,10 @@ import msgspec
 import typer
 
 from adapters.errors import InputError
-from adapters.files import open_recording
+from adapters.files import check_fallbacks, open_recording
 from monitor.cli.failure import complain, printable
-from monitor.cli.options import DetectorOption, LeadsOption, chosen_settings
+from monitor.cli.logs import logging_to_stderr
+from monitor.cli.options import DetectorOption, FsOption, LeadsOption, UnitsOption, chosen_settings
 
 LONGEST_CHUNK_MS = 3_600_000  # a block is held in memory
 
@@ -31,12 +32,16 @@ ConfigOption = Annotated[
 
 
 def analyze(
-    records: Annotated[list[str], typer.Argument(metavar="RECORD...", help="WFDB records.")],
+    records: Annotated[
+        list[str], typer.Argument(metavar="RECORD...", help="WFDB, EDF, BDF, ISHNE or CSV files.")
+    ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
     detector: DetectorOption = None,
     leads: LeadsOption = None,
     chunk_ms: ChunkOption = None,
     config: ConfigOption = None,
+    fs: FsOption = None,
+    units: UnitsOption = None,
 ) -> None:
     """Analyse records at full speed.
 
@@ -44,14 +49,15 @@ def analyze(
     """
     settings = chosen_settings(config, detector, leads)
     _check_chunk(chunk_ms)
+    check_fallbacks(fs, units)
     from monitor.offline import Outputs, events_of
 
     outputs = Outputs(out)
     statuses = []
-    with _unwinding_on_sigterm():
+    with _unwinding_on_sigterm(), logging_to_stderr():
         for number, path in enumerate(records, 1):
             try:
-                recording = open_recording(path)
+                recording = open_recording(path, fs=fs, units=units)
                 title = f"{recording.name} ({number}/{len(records)})"
                 with _progress(title, recording.length) as advance:
                     events = events_of(recording, settings, chunk_ms, advance)
@@ -86,12 +92,15 @@ def evaluate(
     leads: LeadsOption = None,
     chunk_ms: ChunkOption = None,
     config: ConfigOption = None,
+    fs: FsOption = None,
+    units: UnitsOption = None,
 ) -> None:
     """Score the analysis against reference annotations."""
     from monitor.evaluation.records import choose_records
 
     settings = chosen_settings(config, detector, leads)
     _check_chunk(chunk_ms)
+    check_fallbacks(fs, units)
     if jobs is not None and jobs < 1:
         raise InputError(f"--jobs must be at least 1, not {jobs}")
     chosen = choose_records(folder, records)
@@ -99,7 +108,7 @@ def evaluate(
     from monitor.evaluation.run import Trial, find_suite
 
     scorer = find_suite(suite)
-    results = Trial(suite, settings, chunk_ms).score_all(chosen, jobs or _cores())
+    results = Trial(suite, settings, chunk_ms, fs, units).score_all(chosen, jobs or _cores())
     tallies, failed, statuses = {}, [], []
     with _unwinding_on_sigterm(), closing(results), _progress(suite, len(chosen)) as advance:
         for done, (record, result) in enumerate(zip(chosen, results, strict=True), 1):

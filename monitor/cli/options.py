@@ -18,6 +18,15 @@ LeadsOption = Annotated[
     str | None,
     typer.Option(metavar="A,B", help="Lead names or 0-based numbers. Default: every ECG lead."),
 ]
+FsOption = Annotated[
+    float | None, typer.Option(metavar="HZ", help="The sampling rate of files that state none.")
+]
+UnitsOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="UNIT", help="The units of files that state none: V, mV, uV, or counts as 200/mV."
+    ),
+]
 
 
 def chosen_settings(config: Path | None, detector: str | None, leads: str | None) -> Settings:

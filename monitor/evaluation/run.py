@@ -34,11 +34,13 @@ class Trial:
     suite: str
     settings: Settings
     chunk_ms: float | None = None
+    fs: float | None = None
+    units: str | None = None
 
     def score(self, record: Path) -> Tally | Exception:
         """Return the record's tally, or what went wrong, so that the other records go on."""
         try:
-            recording = open_recording(f"{record}.hea")
+            recording = open_recording(f"{record}.hea", fs=self.fs, units=self.units)
             suite, fs = find_suite(self.suite), recording.stream.fs
             reference = Reference(record, fs, recording.length / fs)
             suite.tally(reference, [])  # finds a missing or bad reference before the long part

@@ -42,7 +42,7 @@ def _recording(config: ReplaySource | SyntheticSource) -> Recording:
     if isinstance(config, ReplaySource):
         from adapters.files import open_recording
 
-        return open_recording(config.record)
+        return open_recording(config.record, fs=config.fs, units=config.units)
     from simulator.patient import synthetic
 
     return synthetic(config.scenario, seed=config.seed, fs=config.fs)

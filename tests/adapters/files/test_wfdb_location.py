@@ -10,7 +10,7 @@ import wfdb
 from wfdb.io import download
 
 from adapters.errors import InputError
-from adapters.files import open_recording, wfdb_record
+from adapters.files import base, open_recording
 
 DIGITS = np.random.default_rng(0).integers(-1000, 1000, (6000, 1))
 
@@ -65,7 +65,7 @@ def server(tmp_path, monkeypatch):
     ("path", "lookups"), [("mitdb/100", 1), ("mitdb/1.0.0/100.hea", 0), ("mitdb/flac", 1)]
 )
 def test_streams_in_pieces(server, monkeypatch, path, lookups):
-    monkeypatch.setattr(wfdb_record, "PIECE_VALUES", 2001)
+    monkeypatch.setattr(base, "PIECE_VALUES", 2001)
     pieces = list(open_recording(f"physionet:{path}").pieces())
     assert len(pieces) == 3
     np.testing.assert_allclose(np.concatenate(pieces), DIGITS / 200, atol=1e-6)

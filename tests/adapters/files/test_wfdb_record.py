@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from adapters.block import Kind
 from adapters.errors import InputError
-from adapters.files import open_recording, wfdb_record
+from adapters.files import base, open_recording
 
 DIGITS = np.random.default_rng(0).integers(-1000, 1000, (5001, 2))
 
@@ -55,7 +55,7 @@ def test_real_records_match_a_whole_read(data, name):
 @pytest.mark.parametrize("fmt", ["16", "212", "24", "516"])
 @pytest.mark.parametrize("start", [0, 1233])
 def test_pieces_are_bounded_and_join_up(tmp_path, monkeypatch, fmt, start):
-    monkeypatch.setattr(wfdb_record, "PIECE_VALUES", 1998)
+    monkeypatch.setattr(base, "PIECE_VALUES", 1998)
     pieces = list(open_recording(write(tmp_path, fmt)).pieces(start))
     assert all(p.dtype == np.float32 and p.flags.c_contiguous and p.size <= 1998 for p in pieces)
     np.testing.assert_allclose(np.concatenate(pieces), DIGITS[start:] / 200, atol=1e-6)
@@ -78,12 +78,12 @@ def test_only_ecg_is_scaled_to_millivolts(tmp_path, units, scale):
     np.testing.assert_allclose(read(record), DIGITS / 200 * [scale, 1], rtol=1e-6)
 
 
-@pytest.mark.parametrize(("name", "base"), [(b"", "signal"), (b" ECG", "ECG")])
-def test_unnamed_and_repeated_channels_are_numbered(tmp_path, name, base):
+@pytest.mark.parametrize(("name", "stem"), [(b"", "signal"), (b" ECG", "ECG")])
+def test_unnamed_and_repeated_channels_are_numbered(tmp_path, name, stem):
     record = write(tmp_path, names=("same1", "same2"))
     edit_header(record, b" same1", name)
     edit_header(record, b" same2", name)
-    assert [c.name for c in open_recording(record).stream.channels] == [f"{base}#0", f"{base}#1"]
+    assert [c.name for c in open_recording(record).stream.channels] == [f"{stem}#0", f"{stem}#1"]
 
 
 def test_segments_are_joined(tmp_path):
@@ -125,8 +125,7 @@ def test_damage_after_opening_is_bad_input(tmp_path):
         (b"rec 2 250", b"rec 2 0", "sampling rate"),
         (b"rec 2 250", b"rec 2 fast", "malformed"),
         (b"rec 2 250", b"rec 2 -250", "malformed"),
-        (b"250 5001", b"250 0", "empty"),
-        (b"250 5001", b"250", "number of samples"),
+        (b" 250 5001", b"", "--fs"),
         (b".dat 16", b".dat 17", "format 17"),
         (b"/mV", b"/mmHg", "no ECG channel (found II in mmHg, V in mmHg)"),
     ],

@@ -1,0 +1,121 @@
+"""Takes a text file's rate and gaps from its time column."""
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from adapters.errors import InputError
+from adapters.files.base import RATE_TOLERANCE
+from adapters.files.text_layout import Column
+from adapters.files.text_titles import SECONDS_PER_UNIT
+from adapters.files.timeline import DAY_S, Timeline
+
+ECG_RATES_HZ = (50, 10_000)
+"""Narrower than the factor of 1000 between time units, so that at most one unit fits a column."""
+
+GAP_STEPS = 1.5
+UNEVEN_GAP_S = 0.25
+"""The shortest gap that is believed between times that are uneven anyway."""
+
+RARE = 0.01
+NO_RATE = "give the sampling rate with --fs"
+
+Steps = NDArray[np.float64]
+
+
+def time_rows(
+    column: Column, rows: int, steps: Callable[[], Iterator[Steps]], fs: float | None
+) -> tuple[float, Timeline]:
+    """Return the rate and the timeline. `steps` yields the differences between the rows' times.
+
+    `fs` is the rate known from elsewhere. It is used if the times agree with it or tell nothing.
+    """
+    head = _unwrapped(next(steps(), np.empty(0)), column)
+    if not (head > 0).any():
+        fs = _needed(fs, "the time column does not advance")
+        return fs, Timeline(rows, [], [], fs)
+    usual = float(np.median(head))
+    even = usual > 0 and np.mean(head < usual * 0.49) < RARE
+    step = usual if even else float(head[head >= 0].mean())
+    unit_s = _seconds_per_unit(column, step, fs)
+    if even:
+        longest = _longest_step(head, usual)
+    else:
+        mean = f"about {1 / (step * unit_s):.4g} rows a second"
+        fs = _needed(fs, f"the times are too coarse or uneven to tell the rate ({mean})")
+        late = float(np.quantile(head, 0.999, method="lower"))
+        longest = max(UNEVEN_GAP_S / unit_s, GAP_STEPS * late)
+    breaks, gaps, span = _scan(steps(), column, longest, step if even else longest)
+    if even or fs is None:
+        error = float(np.ptp(head[head <= longest])) * math.sqrt(len(gaps) + 1) / span
+        measured = _roundest((rows - 1 - len(gaps)) / (span * unit_s), error)
+        fs = fs if fs and math.isclose(fs, measured, rel_tol=RATE_TOLERANCE) else measured
+    return fs, Timeline(rows, breaks, np.maximum(np.rint(gaps * unit_s * fs) - 1, 0), fs)
+
+
+def _needed(fs: float | None, cause: str) -> float:
+    if fs is None:
+        raise InputError(f"{cause}; {NO_RATE}")
+    return fs
+
+
+def _unwrapped(steps: Steps, column: Column) -> Steps:
+    """Undo midnight on a clock, and the restart of a counter."""
+    if column.counts_samples:
+        return np.where(steps < 0, 1.0, steps)
+    if not column.clock:
+        return steps
+    return np.where((steps >= -DAY_S) & (steps < -DAY_S / 2), steps + DAY_S, steps)
+
+
+def _seconds_per_unit(column: Column, step: float, fs: float | None) -> float:
+    if column.clock:
+        return 1.0
+    if not column.counts_samples and column.units.casefold() in SECONDS_PER_UNIT:
+        return SECONDS_PER_UNIT[column.units.casefold()]
+    if column.counts_samples:
+        return 1 / _needed(fs, f"the column {column.name!r} counts samples, not time")
+    if step == 1:
+        return 1 / _needed(fs, "the time column rises by 1, which may be samples or milliseconds")
+    low, high = ECG_RATES_HZ
+    for unit_s in (1.0, 1e-3, 1e-6, 1e-9):
+        if low <= 1 / (step * unit_s) <= high:
+            return unit_s
+    return 1 / (step * _needed(fs, f"the time column rises by {step:g}, in unknown units"))
+
+
+def _longest_step(head: Steps, usual: float) -> float:
+    """The longest step that is no gap. At 800 Hz in whole milliseconds, every fourth one is 2."""
+    is_last_digit = abs(math.log10(usual) - round(math.log10(usual))) < 1e-3
+    doubled = np.isclose(head, 2 * usual, rtol=0.01, atol=0)
+    spacing = np.diff(np.flatnonzero(doubled))
+    rounded = is_last_digit and doubled.mean() > RARE and len(spacing) and np.ptp(spacing) <= 1
+    return usual * (GAP_STEPS + 1 if rounded else GAP_STEPS)
+
+
+def _scan(
+    batches: Iterator[Steps], column: Column, longest: float, slack: float
+) -> tuple[Steps, Steps, float]:
+    """The rows that follow a gap, the steps across the gaps, and the sum of all other steps."""
+    breaks, gaps, span, row = [], [], 0.0, 1
+    for batch in batches:
+        steps = _unwrapped(batch, column)
+        if len(back := np.flatnonzero(steps < -slack / 2)):
+            raise InputError(
+                f"the time goes backwards at sample row {row + back[0] + 1}; "
+                "sort the rows by time, or split the file there"
+            )
+        at = np.flatnonzero(steps > longest)
+        breaks.append(at + row)
+        gaps.append(steps[at])
+        span += float(steps[steps <= longest].sum())
+        row += len(steps)
+    return np.concatenate(breaks), np.concatenate(gaps), span
+
+
+def _roundest(fs: float, error: float) -> float:
+    """The rate with the fewest decimals within the relative error that rounded times leave."""
+    nearby = (round(fs, decimals) for decimals in range(6))
+    return next((near for near in nearby if abs(near - fs) <= fs * (error + 1e-6)), fs)

@@ -1,0 +1,84 @@
+"""The signal files of one WFDB segment, or of a record that has no segments."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+from wfdb.io._signal import _rd_segment  # the public readers insist on parsing the header
+
+from adapters.block import MISSING, Samples
+from adapters.errors import InputError
+from adapters.files.wfdb_header import Header, Signal
+from adapters.files.wfdb_location import Location
+
+# The bits in each format's samples. Format 8 is absent because it stores differences, which wfdb
+# decodes correctly only from the start of the file.
+_BITS = {
+    **{"16": 16, "24": 24, "32": 32, "61": 16, "80": 8, "160": 16, "212": 12},
+    **{"310": 10, "311": 10, "508": 8, "516": 16, "524": 24},
+}
+_FLAC = ("508", "516", "524")
+_THREE_IN_32_BITS = ("310", "311")
+
+
+class Segment:
+    """Signals that share frames. It holds no file open."""
+
+    def __init__(self, location: Location, header: Header, frames: int) -> None:
+        self.signals = header.signals
+        self._location = location
+        self._folder = os.path.dirname(location.record)
+        for signal in self.signals:
+            if signal.format not in _BITS:
+                choices = f"supported: {', '.join(_BITS)}"
+                raise InputError(f"signal format {signal.format} is not supported ({choices})")
+        files = dict.fromkeys(signal.file for signal in self.signals)
+        if location.physionet_folder is None:
+            stored = [self._stored_frames(name, frames) for name in files]
+            frames = frames or min(stored, default=0)
+        elif not frames:
+            raise InputError("the header does not state the number of samples; download the record")
+        self.frames = frames
+
+    def _stored_frames(self, name: str, stated: int) -> int:
+        path = Path(self._folder, name)
+        if not path.is_file():
+            raise InputError(f"the signal file {name} is missing")
+        signals = [signal for signal in self.signals if signal.file == name]
+        first, size = signals[0], path.stat().st_size
+        if first.format in _FLAC:
+            import soundfile
+
+            return stated or (int(soundfile.info(path).frames) - first.offset) // first.count
+        thirds = 32 if first.format in _THREE_IN_32_BITS else 3 * _BITS[first.format]
+        frame_24ths = thirds * sum(signal.count for signal in signals)  # of a byte
+        if size < (needed := stated * frame_24ths // 24 + first.offset):
+            raise InputError(f"the signal file {name} is truncated ({size} of {needed} bytes)")
+        return (size - first.offset) * 24 // frame_24ths
+
+    def read(self, start: int, stop: int) -> list[Samples]:
+        """Return each signal's values in a span of frames, in its own units and at its own rate."""
+        signals = self.signals
+        digits = _rd_segment(
+            file_name=[signal.file for signal in signals],
+            dir_name=self._folder,
+            pn_dir=self._location.physionet_folder,
+            fmt=[signal.format for signal in signals],
+            n_sig=len(signals),
+            sig_len=self.frames,
+            byte_offset=[signal.offset for signal in signals],
+            samps_per_frame=[signal.count for signal in signals],
+            skew=[signal.skew for signal in signals],
+            init_value=[0] * len(signals),
+            sampfrom=start,
+            sampto=stop,
+            channels=list(range(len(signals))),
+            ignore_skew=False,
+        )
+        return list(map(_physical, signals, digits))
+
+
+def _physical(signal: Signal, digits: Samples) -> Samples:
+    values = (digits.astype(np.float32) - signal.baseline) / np.float32(signal.gain)
+    values[digits == -(1 << _BITS[signal.format] - 1)] = MISSING
+    return values
