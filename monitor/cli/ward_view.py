@@ -98,9 +98,10 @@ class WardView:
             grid.add_row(*tiles[first : first + across])
         header = _line(" ecg-monitor ", "bold reverse")
         header.append(f"  {len(runners)} simulated beds · Ctrl-C stops", "not bold not reverse")
-        addresses = "  ".join(f"{k} {v}" for k, v in service.addresses.items() if k != "control")
+        shown = {k: v for k, v in service.addresses.items() if k in ("station", "events")}
+        addresses = "  ".join(f"{k} {v}" for k, v in shown.items())
         history = [_history_line(alarm) for alarm in reversed(self._history)]
-        return Group(header, _line(f" {addresses}", "dim"), grid, *history)
+        return Group(header, _line(f" {addresses}"), grid, *history)
 
     def _tile(self, runner: Runner, width: int, rows: int) -> Panel:
         bed = runner.bed

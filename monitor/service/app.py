@@ -26,6 +26,8 @@ from monitor.service.sources import Feed
 from monitor.service.ward import Ward
 from monitor.service.web import listening, make_app
 from monitor.service.worker import in_background
+from monitor.station.access import Access
+from monitor.station.routes import Station
 
 log = logging.getLogger(__name__)
 
@@ -145,7 +147,11 @@ class Service:
         delivery = await stack.enter_async_context(delivering(self.ward, self._journal))
         self._bind(sockets, delivery)
         if config.http != OFF:
-            url = await stack.enter_async_context(listening(make_app(self.ward), config.http))
+            access = await in_background(partial(Access.of, config))
+            app = make_app(self.ward, access)
+            Station(self.ward, self.controls, access, config.name).join(app)
+            url = await stack.enter_async_context(listening(app, config.http, access.tls))
+            self.addresses = {"station": f"{url}/", **self.addresses}
             self.addresses["metrics"] = f"{url}/metrics"
         for name, address in self.addresses.items():
             log.info("%s on %s", name, address)

@@ -1,7 +1,8 @@
-"""The HTTP server: /metrics and /healthz."""
+"""The HTTP server, with /metrics and /healthz. The central station joins it."""
 
 import asyncio
 import os
+import ssl
 from collections.abc import AsyncGenerator, Iterable
 from contextlib import asynccontextmanager
 
@@ -14,17 +15,20 @@ from adapters.errors import InputError
 from monitor.config import split_address
 from monitor.service.metrics import WardCollector
 from monitor.service.ward import Ward
+from monitor.station.access import Access
 
 WARD = web.AppKey("ward", Ward)
 COLLECTORS: web.AppKey[list[Collector]] = web.AppKey("collectors")
 METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+MAX_BODY_BYTES = 4096
 SHUTDOWN_S = 1.0
 """How long a request in progress may hold up a shutdown."""
 
 
-def make_app(ward: Ward) -> web.Application:
+def make_app(ward: Ward, access: Access | None = None) -> web.Application:
     """Return the routes that show a ward."""
-    app = web.Application()
+    app = web.Application(client_max_size=MAX_BODY_BYTES)
+    (access or Access()).protect(app)
     app[WARD] = ward
     app[COLLECTORS] = [WardCollector(ward), ProcessCollector(registry=None)]
     app.add_routes([web.get("/metrics", _metrics), web.get("/healthz", _health)])
@@ -32,7 +36,9 @@ def make_app(ward: Ward) -> web.Application:
 
 
 @asynccontextmanager
-async def listening(app: web.Application, address: str) -> AsyncGenerator[str, None]:
+async def listening(
+    app: web.Application, address: str, tls: ssl.SSLContext | None = None
+) -> AsyncGenerator[str, None]:
     """Serve on HOST:PORT, and yield the URL with the port that was really taken."""
     host, port = split_address(address) or ("", 0)
     if not host:
@@ -41,7 +47,7 @@ async def listening(app: web.Application, address: str) -> AsyncGenerator[str, N
     await runner.setup()
     try:
         try:
-            await web.TCPSite(runner, None if host == "*" else host, port).start()
+            await web.TCPSite(runner, None if host == "*" else host, port, ssl_context=tls).start()
         except (OSError, UnicodeError) as error:
             number = getattr(error, "errno", None) or 0
             cause = os.strerror(number) if number > 0 else "unknown host"
@@ -49,7 +55,8 @@ async def listening(app: web.Application, address: str) -> AsyncGenerator[str, N
                 f"cannot serve HTTP on {address}: {cause}; "
                 "choose another address with --http or service.http"
             ) from None
-        yield f"http://{address.rpartition(':')[0]}:{runner.addresses[0][1]}"
+        name = "localhost" if host == "*" else address.rpartition(":")[0]
+        yield f"{'https' if tls else 'http'}://{name}:{runner.addresses[0][1]}"
     finally:
         await runner.cleanup()
 

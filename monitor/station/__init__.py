@@ -1,0 +1,1 @@
+"""The central station: the ward in a browser."""

@@ -1,0 +1,58 @@
+"""A bed's trends: the last hour finely and the last day coarsely, in 20 kB."""
+
+import math
+import struct
+
+from monitor.events import Vitals
+
+STEPS_S = (5, 120)
+POINTS = 720
+COLUMNS = ("time", "hr", "hr_min", "hr_max", "pvcs_per_minute", "quality")
+"""What a point holds. A new trend needs a column here, and a chart in static/measures.js."""
+
+_POINT = struct.Struct(f"<I{len(COLUMNS) - 1}e")
+_LARGEST = 60_000.0  # that a half-precision float holds
+
+Point = list[float | None]
+
+
+class Trend:
+    """The newest `POINTS` steps of the clock in which the bed had vitals."""
+
+    __slots__ = ("_points", "_pvcs", "_quality", "_rates", "_seconds", "_start", "step_s")
+
+    def __init__(self, step_s: int) -> None:
+        self.step_s = step_s
+        self._points = bytearray()
+        self._begin(0)
+
+    def add(self, now: float, vitals: Vitals, pvcs: int) -> None:
+        """Take one second of signal, with its ventricular beats, at a Unix time."""
+        if not self._start <= now < self._start + self.step_s:
+            self._points += self._open_point()
+            del self._points[: -POINTS * _POINT.size]
+            self._begin(int(now // self.step_s * self.step_s))
+        self._seconds += 1
+        self._pvcs += pvcs
+        self._quality += vitals.quality
+        if (hr := vitals.hr) is not None:
+            count, total, low, high = self._rates
+            self._rates = count + 1, total + hr, min(low, hr), max(high, hr)
+
+    def points(self) -> list[Point]:
+        """Return the points in the order of `COLUMNS`, with None for what is unknown."""
+        points = _POINT.iter_unpack(self._points + self._open_point())
+        return [[None if math.isnan(x) else round(x, 2) for x in point] for point in points]
+
+    def _begin(self, start: int) -> None:
+        self._start, self._seconds, self._pvcs, self._quality = start, 0, 0, 0.0
+        self._rates = 0, 0.0, math.inf, 0.0
+
+    def _open_point(self) -> bytes:
+        if not self._seconds:
+            return b""
+        count, total, low, high = self._rates
+        rates = (total / count, low, high) if count else (math.nan,) * 3
+        pvcs = 60 * self._pvcs / self._seconds if count or self._pvcs else math.nan
+        values = (*rates, pvcs, self._quality / self._seconds)
+        return _POINT.pack(self._start, *(min(value, _LARGEST) for value in values))
