@@ -57,7 +57,8 @@ def logging_to_stderr() -> Generator[None, None, None]:
     """Log the monitor's messages, and every library's warnings, to standard error."""
     handler = _Background((sys.__stderr__ or sys.stderr).fileno())
     logging.getLogger().addHandler(handler)
-    logging.getLogger("monitor").setLevel(logging.INFO)
+    for package in "monitor", "adapters":
+        logging.getLogger(package).setLevel(logging.INFO)
     try:
         yield
     finally:

@@ -63,7 +63,8 @@ def _judge(frames: Table, index: int, stop: int, lead: Row, out: Row) -> None:
     out.muscle_mv = math.sqrt(count / muscle / FRAME)
     slide = abs(level / count - out.level_mv)
     out.level_mv = level / count
-    out.blocked = abs(out.level_mv - lead.baseline) > OVERLOAD_MV and slide > SLIDE_MV
+    far = abs(out.level_mv - lead.baseline) > OVERLOAD_MV
+    out.blocked = (far or out.blocked) and slide > SLIDE_MV
     out.usual_qrs_mv = 0.0 if math.isnan(lead.typical) else math.exp(lead.typical)
     qrs = out.usual_qrs_mv or out.qrs_mv
     error = max(lead.error, 0.6 * lead.scatter + 2 * (out.floor_mv / (qrs + 1e-9)) ** 2)
