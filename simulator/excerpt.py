@@ -31,7 +31,9 @@ class Excerpt:
             raise InputError(f"fs must be {MIN_FS_HZ:g} to {MAX_FS_HZ:g} Hz, not {fs:g}")
         if seconds is not None and not 0 < seconds < math.inf:
             raise InputError(f"seconds must be a number above 0, not {seconds:g}")
-        self.name = recording.name
+        self.name, self.comments = recording.name, recording.comments
+        self.age, self.sex = recording.age, recording.sex
+        self.start_date, self.start_time = recording.start_date, recording.start_time
         self.stream = Stream(fs or source.fs, tuple(source.channels[c] for c in columns))
         self._recording, self._columns = recording, list(columns)
         self._ratio = Fraction(self.stream.fs / source.fs).limit_denominator(MAX_DENOMINATOR)
@@ -53,7 +55,7 @@ class Excerpt:
 def _resampled(pieces: Iterator[Samples], ratio: Fraction) -> Iterator[Samples]:
     """Pieces overlap by the filter's reach, and are cut where the two rates' samples coincide."""
     period = ratio.denominator
-    margin = period * math.ceil(FILTER_REACH * max(1, 1 / ratio) / period)
+    margin = period * math.ceil(FILTER_REACH * max(1.0, float(1 / ratio)) / period)
     held, done = None, 0
     for piece in pieces:
         held = piece if held is None else np.concatenate([held, piece])

@@ -41,6 +41,7 @@ class AsciiParser(Parser):
             frames.append(Frame([LEAD_OFF]))
         elif line:
             self._take(_numbers(line), frames)
+            self._lost += line.count(b"\r")  # lines that ran together when an LF was damaged
         self._partial = False
         return end + 1 - at
 

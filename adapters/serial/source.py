@@ -95,7 +95,7 @@ class SerialSource:
         if self._broken and self._last_at is not None:
             lost = max(round(self._missing_s(blocks) * fs), 1)
             blocks = [replace(first, gap=first.gap + lost), *blocks[1:]]
-            self._rate.restart()
+            self._rate.restart(time.monotonic())
         self._last_at, self._broken, self._reason = time.monotonic(), False, None
         if (real := self._rate.note(self._last_at, _span(blocks), fs)) is not None:
             log.warning(
