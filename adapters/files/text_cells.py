@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime, time
@@ -21,7 +22,9 @@ _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d[ T]")
 
 
 def trim(cell: str) -> str:
-    """Return a cell without padding and quotes, and with a plain minus sign."""
+    """Return a cell without padding and quotes, in plain digits and signs."""
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell)
     return cell.strip(_PADDING).replace("\u2212", "-")
 
 

@@ -119,14 +119,21 @@ def _first_line(head: Sequence[str], body: Sequence[str], delimiter: str) -> int
     if not starts:
         raise InputError("no rows of numbers were found; expected a row for each sample")
     first = starts[0]
-    while first and _is_missing_row(head[first - 1], delimiter):
+    while first and _is_flawed_row(head[first - 1], head[first], delimiter):
         first -= 1
     return first
 
 
-def _is_missing_row(line: str, delimiter: str) -> bool:
-    row = map(cells.trim, split([line], delimiter)[0])
-    return bool(re.search(r"\w", line)) and all(map(cells.is_missing, row))
+def _is_flawed_row(line: str, following: str, delimiter: str) -> bool:
+    """Whether a line is samples with missing or bad cells, and so must not pass for a heading."""
+    row, model = (list(map(cells.trim, row)) for row in split([line, following], delimiter))
+    if all(map(cells.is_missing, row)):
+        return bool(re.search(r"\w", line))
+    values = list(filter(_is_value, row))
+    if len(row) != len(model):
+        return False
+    measured = not all(map(str.isdecimal, values))  # channels may be headed 1, 2, 3
+    return len(values) > len(row) / 2 and (measured or len(values) == len(row))
 
 
 def _commas_are_decimal(body: Sequence[str], titles: Sequence[str]) -> bool:
@@ -154,13 +161,14 @@ def _columns(
     headings: Sequence[tuple[str, str]],
     delimiter: str,
 ) -> list[Column]:
-    """The numeric columns, and leads that are still empty in the first lines."""
+    """The numeric columns, and leads that are empty or oddly written in the first lines."""
     marks = {index: cells.decimal_mark(table[index]) for index in numeric}
     usual = next(filter(None, marks.values()), None)
     columns = []
     for index, (name, units) in enumerate(headings):
         column = table[index] if index < len(table) else []
-        if index in numeric or (names_a_lead(name) and all(map(cells.is_missing, column))):
+        wordy = sum(not (cells.is_missing(c) or re.search(r"\d", c)) for c in column)
+        if index in numeric or (names_a_lead(name) and wordy <= len(column) / 2):
             clock = sum(map(cells.is_clock, column)) > len(column) / 2
             mark = marks.get(index) or usual
             if mark == "." and delimiter == ";" and not marks.get(index):

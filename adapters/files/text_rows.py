@@ -81,7 +81,8 @@ class RowReader:
             is_row = bool(line.strip(" \x1a")) or layout.blank_is_missing
             self._empty += is_row and layout.time is None
             return None
-        if re.match(r"#(?!N/A)", line) or line.strip(" \ufeff") in layout.titles:
+        # A spreadsheet's errors, such as #DIV/0!, are not comments.
+        if re.match(r"#(?!N/A|[A-Z/0]+[!?])", line) or line.strip(" \ufeff") in layout.titles:
             return None
         try:
             if any(map(cells.trim, row[layout.width :])) or self._is_short(row):

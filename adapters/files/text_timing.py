@@ -19,7 +19,7 @@ GAP_STEPS = 1.5
 UNEVEN_GAP_S = 0.25
 """The shortest gap that is believed between times that are uneven anyway."""
 
-RARE = 0.01
+RARE, STEADY = 0.01, 0.95  # fractions of the steps
 NO_RATE = "give the sampling rate with --fs"
 
 Steps = NDArray[np.float64]
@@ -91,7 +91,9 @@ def _longest_step(head: Steps, usual: float) -> float:
     is_last_digit = abs(math.log10(usual) - round(math.log10(usual))) < 1e-3
     doubled = np.isclose(head, 2 * usual, rtol=0.01, atol=0)
     spacing = np.diff(np.flatnonzero(doubled))
-    rounded = is_last_digit and doubled.mean() > RARE and len(spacing) and np.ptp(spacing) <= 1
+    # Rounding doubles steps at a steady pace, and lost rows do not.
+    steady = len(spacing) > 0 and np.mean(np.abs(spacing - np.median(spacing)) <= 1) > STEADY
+    rounded = is_last_digit and doubled.mean() > RARE and steady
     return usual * (GAP_STEPS + 1 if rounded else GAP_STEPS)
 
 

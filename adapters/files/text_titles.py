@@ -99,8 +99,8 @@ def _is_unit(text: str) -> bool:
 def _name_and_units(heading: str) -> tuple[str, str]:
     """Part `II (mV)`, `II [mV]`, `II/mV`, `ecg_uV` or `time in ms`. `Lead V` is only a name."""
     match = re.fullmatch(r"(.*?)\s*[(\[]\s*(?:in )?(.+?)\s*[)\]]", heading)
-    if match and _is_unit(match[2]):
-        return match[1], match[2]
+    if match and _is_unit(units := match[2].replace(" ", "")):
+        return match[1], units
     match = re.fullmatch(r"(.+?)(?: in |\s*[/,]\s*|[ _.-])([^\W_]+)", heading)
     if match and _is_unit(match[2]) and match[1].casefold() not in ("lead", "mod"):
         return match[1], match[2]

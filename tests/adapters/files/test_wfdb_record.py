@@ -1,3 +1,5 @@
+from datetime import date, time
+
 import numpy as np
 import pytest
 import wfdb
@@ -141,3 +143,63 @@ def test_garbage_is_a_malformed_header(tmp_path_factory, content):
     header = tmp_path_factory.getbasetemp() / "garbage.hea"
     header.write_bytes(content)
     assert "malformed header" in refusal(header)
+
+
+def test_a_variable_layout_places_signals_by_name(tmp_path, monkeypatch):
+    monkeypatch.setattr(base, "PIECE_VALUES", 3000)
+    write(tmp_path, name="a")
+    edit_header(write(tmp_path, names=("aVF", "II"), name="b"), b"200.0(0)/mV", b"0.2(0)/uV")
+    signals = "".join(f"~ 0 200/mV 16 0 0 0 0 {name}\n" for name in ("II", "V", "aVF"))
+    (tmp_path / "layout.hea").write_text("layout 3 250 0\n" + signals)
+    (tmp_path / "all.hea").write_text("all/4 3 250\nlayout 0\na 5001\n~ 99\nb 5001\n")
+    expected = np.full((10101, 3), np.nan)
+    expected[:5001, :2] = expected[5100:, [2, 0]] = DIGITS / 200
+    np.testing.assert_allclose(read(tmp_path / "all"), expected, atol=1e-5)
+
+
+def test_several_rates_keep_every_ecg_sample(tmp_path, monkeypatch):
+    monkeypatch.setattr(base, "PIECE_VALUES", 666)
+    np.c_[DIGITS[:4000, 0].reshape(-1, 4), np.arange(1000) * 4].astype("<i2").tofile(tmp_path / "d")
+    signals = "d 16x4 200/mV 16 0 0 0 0 II\nd 16 1/mmHg 16 0 0 0 0 ABP\n"
+    (tmp_path / "rec.hea").write_text("rec 2 62.5 1000\n" + signals)
+    assert open_recording(tmp_path / "rec").stream.fs == 250
+    expected = np.c_[DIGITS[:4000, 0] / 200, np.minimum(np.arange(4000), 3996)]
+    np.testing.assert_allclose(read(tmp_path / "rec", 3), expected[3:], atol=1e-6)
+
+
+@pytest.mark.parametrize("fmt", ["16", "212", "516"])
+@pytest.mark.parametrize("line", [b"250", b"250 0"])
+def test_an_unstated_length_comes_from_the_signal_file(tmp_path, fmt, line):
+    record = write(tmp_path, fmt)
+    edit_header(record, b"250 5001", line)
+    np.testing.assert_allclose(read(record), DIGITS / 200, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("start", "day", "moment"),
+    [
+        (b"9:05:01.5 3/4/1999", date(1999, 4, 3), time(9, 5, 1, 500_000)),
+        (b"0:0:0 0/0/0", None, time(0)),
+        (b"25:00:00 31/02/2001", None, None),
+        (b"05-Feb-2020 11:39:16", None, time(11, 39, 16)),
+    ],
+)
+def test_odd_dates_do_no_harm(tmp_path, start, day, moment):
+    record = write(tmp_path)
+    edit_header(record, b"250 5001", b"250 5001 " + start)
+    recording = open_recording(record)
+    assert (recording.length, recording.start_date, recording.start_time) == (5001, day, moment)
+
+
+@pytest.mark.parametrize(
+    ("name", "age", "sex"),
+    [
+        ("mitdb/100", 69, "male"),
+        ("ludb/1", 51, "female"),
+        ("chapman/JS00004", 66, "male"),
+        ("cudb/cu01", None, None),
+    ],
+)
+def test_age_and_sex_come_from_the_comments(data, name, age, sex):
+    recording = open_recording(data / name)
+    assert (recording.age, recording.sex) == (age, sex)
