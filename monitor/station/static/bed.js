@@ -41,6 +41,7 @@ export class BedPage {
     const chips = alarms.map((alarm) => chip(bannerOf(alarm), alarm));
     byId("bed-alarms").replaceChildren(...(chips.length ? chips : [chip(calm)]));
     byId("measures").replaceChildren(...MEASURES.map(({ label, read }) => readout(label, tile && read(tile))));
+    setData(byId("measures"), { priority: alarms.find((alarm) => alarm.active && !alarm.technical)?.priority });
     setText(byId("bed-profile"), tile ? `${tile.profile} limits` : "");
     byId("bed-acknowledge").disabled = alarms.every((alarm) => alarm.acknowledged);
     byId("bed-acknowledge").onclick = () => acknowledge(alarms);

@@ -11,7 +11,7 @@ const RHYTHMS = {
   paced: "Paced rhythm",
   unknown: "Rhythm unknown",
 };
-const LEAD_STATES = { mains: "Mains hum", muscle: "Muscle noise", missing: "No signal" };
+const LEAD_STATES = { mains: "Mains hum", muscle: "Muscle noise", motion: "Unclear signal", missing: "No signal" };
 
 const words = (name) => name[0].toUpperCase() + name.slice(1).replaceAll("_", " ");
 export const rhythmName = (rhythm) => RHYTHMS[rhythm] ?? words(rhythm);

@@ -4,7 +4,7 @@ import { fit } from "./dom.js";
 
 const MM_PER_S = 25;
 const MARGIN_MM = 5; // holds the 1 mV mark
-const BASELINE_SHARE = 0.62; // of the height, since R waves mostly point up
+const BASELINE_SHARE = 0.56; // of the height, since R waves mostly point up
 const BASELINE_HZ = 0.5;
 const LABEL_PX = 16;
 const LABEL_COLOURS = { N: "#97a6b7", S: "#8ab4f8", V: "#ffa94d", F: "#e0a3ff", Q: "#e8eef5" };
@@ -40,7 +40,7 @@ export class Paper {
     this.pxPerSample = (MM_PER_S * mm) / fs;
     this.pxPerMv = scale.mmPerMv * mm;
     this.samples = Math.max(Math.floor((this.width - this.left) / this.pxPerSample), 1);
-    this.zero = Math.round((this.height * BASELINE_SHARE) / (5 * mm)) * 5 * mm + 0.5;
+    this.zero = Math.round((this.height * BASELINE_SHARE) / mm) * mm + 0.5;
     Object.assign(this.pen, { lineJoin: "round", font: "bold 11px sans-serif", textAlign: "center" });
     this.pen.fillStyle = "#97a6b7";
     this.pen.fillRect(2 * mm, this.zero - 0.5 - this.pxPerMv, 2, this.pxPerMv);

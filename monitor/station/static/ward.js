@@ -7,7 +7,7 @@ import { MEASURES, UNKNOWN, leadState, quality, rate, rhythmName } from "./measu
 import { Sweep } from "./sweep.js";
 
 const DENSE_FROM_BEDS = 13;
-const TILE = { roomy: { width: 470, height: 178 }, dense: { width: 330, height: 122 } }; // least px
+const TILE = { roomy: { width: 470, height: 175 }, dense: { width: 330, height: 122 } }; // least px
 const names = new Intl.Collator(undefined, { numeric: true });
 
 class TileView {

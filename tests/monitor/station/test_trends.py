@@ -1,0 +1,20 @@
+from monitor.events import Vitals
+from monitor.station.trends import POINTS, Trend
+
+
+def vitals(hr):
+    return Vitals(bed="a", seq=1, t=0.0, hr=hr, quality=0.5)
+
+
+def test_a_point_sums_up_its_step_and_the_unknown_stays_unknown():
+    trend = Trend(5)
+    for now, hr, pvcs in (100, 60, 0), (101, None, 0), (104, 90, 1), (120, None, 0):
+        trend.add(now, vitals(hr), pvcs)
+    assert trend.points() == [[100, 75, 60, 90, 20, 0.5], [120, None, None, None, None, 0.5]]
+
+
+def test_only_the_newest_points_are_kept():
+    trend = Trend(5)
+    for step in range(3 * POINTS):
+        trend.add(5 * step, vitals(70), 0)
+    assert [point[0] // 5 for point in trend.points()] == [*range(2 * POINTS - 1, 3 * POINTS)]
