@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from monitor.cli import live, offline, remote, simulate
+from monitor.cli import live, offline, remote, report, simulate
 
 app = typer.Typer(
     add_completion=False,
@@ -25,6 +25,7 @@ for _command in (
     remote.keygen,
     offline.analyze,
     offline.evaluate,
+    report.report,
     simulate.simulate,
 ):
     app.command()(_command)

@@ -8,13 +8,14 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from datetime import timedelta
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, NoReturn
 
 import msgspec
 import typer
 
 from adapters.errors import InputError
 from adapters.files import check_fallbacks, open_recording
+from adapters.recording import Recording
 from monitor.cli.failure import complain, printable
 from monitor.cli.logs import logging_to_stderr
 from monitor.cli.options import DetectorOption, FsOption, LeadsOption, UnitsOption, chosen_settings
@@ -53,6 +54,27 @@ def analyze(
     from monitor.offline import Outputs, events_of
 
     outputs = Outputs(out)
+
+    def write(recording: Recording, advance: Callable[[int], None]) -> str:
+        summary = outputs.write(recording, events_of(recording, settings, chunk_ms, advance))
+        return (
+            f"{timedelta(seconds=round(summary.seconds))}, "
+            f"{_tally('beat', summary.beats)}, {_tally('alarm', summary.alarms)}"
+        )
+
+    each_record(records, fs, units, write)
+
+
+def each_record(
+    records: list[str],
+    fs: float | None,
+    units: str | None,
+    work: Callable[[Recording, Callable[[int], None]], str],
+) -> NoReturn:
+    """Do `work` on each record under a progress bar, print the line it returns, and exit.
+
+    A record that fails does not stop the others.
+    """
     statuses = []
     with _unwinding_on_sigterm(), logging_to_stderr():
         for number, path in enumerate(records, 1):
@@ -60,16 +82,11 @@ def analyze(
                 recording = open_recording(path, fs=fs, units=units)
                 title = f"{recording.name} ({number}/{len(records)})"
                 with _progress(title, recording.length) as advance:
-                    events = events_of(recording, settings, chunk_ms, advance)
-                    summary = outputs.write(recording, events)
+                    line = work(recording, advance)
             except Exception as error:
                 statuses.append(complain(error, path))
                 continue
-            print(
-                f"{printable(recording.name)}: {timedelta(seconds=round(summary.seconds))}, "
-                f"{_tally('beat', summary.beats)}, {_tally('alarm', summary.alarms)}",
-                flush=True,
-            )
+            print(f"{printable(recording.name)}: {line}", flush=True)
     raise typer.Exit(min(statuses, default=0))  # a fault of ours outranks bad input
 
 

@@ -1,7 +1,7 @@
 """The figures of a Holter report. `Figures` is also the JSON format."""
 
 from collections import Counter
-from datetime import datetime, time
+from datetime import date, time
 from itertools import pairwise
 
 import numpy as np
@@ -24,7 +24,7 @@ RELIABLE_PERCENT = 80.0
 
 
 class Subject(Struct, frozen=True, kw_only=True):
-    """What was recorded, and how it was analysed. `start` is a time of day if it has no date."""
+    """What was recorded, and how it was analysed."""
 
     name: str
     seconds: float
@@ -32,7 +32,8 @@ class Subject(Struct, frozen=True, kw_only=True):
     leads: list[str]
     detector: str
     pause_s: float
-    start: datetime | time | None = None
+    start_date: date | None = None
+    start_time: time | None = None
     age: float | None = None
     sex: str | None = None
     comments: list[str] = []
@@ -130,7 +131,7 @@ def compute(subject: Subject, timeline: Timeline, rates: RateSeries, hrv: Hrv) -
     )
 
 
-def seconds_of_day(start: datetime | time | None) -> float:
+def seconds_of_day(start: time | None) -> float:
     """Return the seconds since midnight, or 0 for an unknown time."""
     if start is None:
         return 0.0
@@ -138,7 +139,7 @@ def seconds_of_day(start: datetime | time | None) -> float:
 
 
 def _hour_edges(subject: Subject) -> list[float]:
-    first = HOUR_S - seconds_of_day(subject.start) % HOUR_S
+    first = HOUR_S - seconds_of_day(subject.start_time) % HOUR_S
     return [0.0, *np.arange(first, subject.seconds, HOUR_S).tolist(), subject.seconds]
 
 
@@ -147,6 +148,7 @@ def _hour(
 ) -> Hour:
     start, end = span
     labels = timeline.labels[slice(*np.searchsorted(timeline.times, span))]
+    af = [Span(max(a, start), min(b, end)) for a, b in timeline.rhythms.get("afib", ())]
     return Hour(
         t=round(start, 3),
         seconds=round(end - start, 3),
@@ -158,7 +160,7 @@ def _hour(
         s_beats=int(np.count_nonzero(labels == "S")),
         s_runs=sum(start <= run.t < end for run in s_runs),
         pauses=sum(start <= pause.t < end for pause in rates.pauses),
-        af_s=round(timeline.total(timeline.readable & timeline.during("afib"), *span), 3),
+        af_s=round(sum(timeline.total(timeline.readable, a, b) for a, b in af if a < b), 3),
     )
 
 
@@ -205,5 +207,5 @@ def _notices(timeline: Timeline, percent: float) -> list[str]:
             "or noise. If the electrodes were on a patient, a flat trace may be asystole."
         ]
     if percent < RELIABLE_PERCENT:
-        return [f"Only {percent:.0f}% could be analysed. Events in the rest are not reported."]
+        return [f"Only {int(percent)}% could be analysed. Events in the rest may have been missed."]
     return []

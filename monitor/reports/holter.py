@@ -47,7 +47,7 @@ def holter_report(
     rates, nn = RateSeries(timeline, subject.pause_s), hrv.normal_intervals(timeline)
     spectrum = hrv.mean_spectrum(nn, timeline.seconds)
     figures = compute(subject, timeline, rates, hrv.measure(nn, timeline.seconds, spectrum))
-    clock = Clock(subject.start)
+    clock = Clock(subject.start_time)
     panels = [plots.poincare(nn), plots.distribution(nn)] if len(nn.ms) else []
     page = render(
         "holter.html",
@@ -103,6 +103,11 @@ def _subject(recording: Recording, settings: Settings, columns: list[int]) -> Su
         leads=[_unicode(recording.stream.channels[column].name) for column in columns],
         detector=settings.detector,
         pause_s=settings.resolved_limits.pause_s,
+        start_date=recording.start_date,
+        start_time=recording.start_time,
+        age=recording.age,
+        sex=recording.sex,
+        comments=[_unicode(line) for line in recording.comments],
     )
 
 

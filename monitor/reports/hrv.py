@@ -87,11 +87,11 @@ def normal_intervals(timeline: Timeline) -> Intervals:
 
 
 def mean_spectrum(nn: Intervals, seconds: float) -> Spectrum | None:
-    """Average the periodograms of a recording's well-filled segments, if it has any."""
+    """Average the periodograms of a recording's well-filled, half-overlapping segments (Welch)."""
     length = min(SEGMENT_S, seconds)
     if length < SHORTEST_SEGMENT_S:
         return None
-    segments = _segments(nn, seconds, length, SPECTRUM_COVER)
+    segments = _segments(nn, seconds, length, length / 2, SPECTRUM_COVER)
     if not segments:
         return None
     grid = np.arange(int(length * RESAMPLED_HZ)) / RESAMPLED_HZ
@@ -145,7 +145,7 @@ def _successive(nn: Intervals) -> dict[str, float]:
 
 
 def _by_segment(nn: Intervals, seconds: float) -> dict[str, float]:
-    parts = [part.ms for _, part in _segments(nn, seconds, SEGMENT_S, MEANS_COVER)]
+    parts = [part.ms for _, part in _segments(nn, seconds, SEGMENT_S, SEGMENT_S, MEANS_COVER)]
     if len(parts) < 3:
         return {}
     return {
@@ -166,11 +166,11 @@ def _bands(spectrum: Spectrum | None) -> dict[str, float]:
 
 
 def _segments(
-    nn: Intervals, seconds: float, length: float, cover: float
+    nn: Intervals, seconds: float, length: float, step: float, cover: float
 ) -> list[tuple[float, Intervals]]:
     """Return the start and the intervals of each whole segment that is filled to `cover`."""
     found = []
-    for start in (np.arange(seconds // length) * length).tolist():
+    for start in (np.arange((seconds - length) // step + 1) * step).tolist():
         inside = slice(*np.searchsorted(nn.ends, [start, start + length]))
         if nn.ms[inside].sum() >= 1000 * cover * length:
             found.append((start, Intervals(nn.ends[inside], nn.ms[inside], nn.follows[inside])))

@@ -48,7 +48,10 @@ def trend(timeline: Timeline, rates: RateSeries, clock: Clock) -> Markup:
     edges = np.append(np.arange(0, timeline.seconds, step), timeline.seconds)
     x = Axis(0, timeline.seconds, 19, WIDTH_MM - 5)
     parts = [*_time_ticks(x, clock, 4, 66), *_rate_band(x, edges, rates)]
-    parts.append(svg.text(x.start, 2.5, f"Mean and range in bpm, and beats, per {duration(step)}"))
+    parts.append(svg.text(x.start, 2.5, f"Mean rate and range (bpm) in steps of {duration(step)}"))
+    parts.append(
+        svg.text(x.end, 2.5, "Time of day" if clock.known else "Elapsed, from 00:00 (h:min)", "end")
+    )
     for label, floor in ("V", 47), ("S", 55):
         counts = np.histogram(timeline.times[timeline.labels == label], edges)[0].astype(float)
         y = Axis(0, max(counts.max(), 1), floor, floor - 6.5)

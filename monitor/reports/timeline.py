@@ -30,7 +30,7 @@ class Span(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Timeline:
-    """What the report is computed from. Beats in unreadable time or in `vfib` are left out."""
+    """What the report is computed from. Beats in noise, gaps or `vfib` are left out."""
 
     seconds: float
     readable: Flags
@@ -38,7 +38,7 @@ class Timeline:
     times: Floats
     labels: NDArray[np.str_]
     joined: Flags
-    """For each interval between beats, whether all of it could be read."""
+    """For each interval between beats, whether no beat could have hidden in it."""
     rhythms: dict[str, list[Span]]
     alarms: dict[str, list[Span]]
 
@@ -113,8 +113,10 @@ class Collector:
 
     def timeline(self) -> Timeline:
         """Return what has been gathered."""
-        readable = self._readable()
-        countable = readable & ~self._alarmed("vfib")
+        clean = self._clean()
+        countable = clean & ~self._alarmed("vfib")
+        # Flutter looks like noise to the beat detector, yet its rhythm was read from the waveform.
+        readable = clean | (self._alarmed("vfib", "vtach") & ~(self._blind | self._lost))
         times, first = np.unique(np.array(self._times), return_index=True)
         labels = np.frombuffer(self._labels, "S1").astype("U1")[first]
         kept = countable[times.astype(np.intp)]
@@ -133,7 +135,7 @@ class Collector:
         spans = (span for name in conditions for span in self._alarms.get(name, ()))
         return flag_seconds(spans, len(self._rated))
 
-    def _readable(self) -> Flags:
+    def _clean(self) -> Flags:
         if not (self._times or self._alarms.get("vfib") or self._alarms.get("vtach")):
             return np.zeros_like(self._rated)  # a line with no beat at all may have no patient
         known = self._rated | self._alarmed(*RATELESS)

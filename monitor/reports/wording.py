@@ -1,8 +1,8 @@
 """How the page writes times, numbers and the names of rhythms."""
 
-from datetime import datetime, time
+from datetime import time
 
-from monitor.reports.figures import seconds_of_day
+from monitor.reports.figures import Figures, seconds_of_day
 
 DAY_S = 86_400
 ABSENT = "\N{EN DASH}"
@@ -23,7 +23,7 @@ LABEL_COLOURS = {"N": "#16202a", "V": "#b3261e", "S": "#1560a8", "F": "#8a4b00",
 class Clock:
     """Writes the time of day if the start is known, and otherwise the time elapsed."""
 
-    def __init__(self, start: datetime | time | None) -> None:
+    def __init__(self, start: time | None) -> None:
         self.known = start is not None
         self.offset = seconds_of_day(start)
 
@@ -46,6 +46,8 @@ def duration(seconds: float) -> str:
     minutes, rest = divmod(round(seconds), 60)
     if minutes >= 60:
         return f"{minutes // 60} h {minutes % 60:02} min"
+    if minutes and not rest:
+        return f"{minutes} min"
     return f"{minutes} min {rest:02} s" if minutes else f"{rest} s"
 
 
@@ -64,3 +66,15 @@ def percent(value: float | None) -> str:
 def counted(count: int, noun: str) -> str:
     """Return a count with its noun, such as `2 runs`."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def headline(figures: Figures) -> str:
+    """Return a report in one line."""
+    length = duration(figures.record.seconds)
+    if not figures.analysable_s:
+        return f"{length}, of which nothing could be analysed"
+    return (
+        f"{length}, {percent(figures.analysable_percent)} analysable, "
+        f"{counted(figures.beats, 'beat')}, mean {number(figures.rate.mean_bpm)} bpm, "
+        f"{counted(len(figures.pauses), 'pause')}, AF {percent(figures.af_burden_percent)}"
+    )
