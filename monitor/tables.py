@@ -16,6 +16,11 @@ MAX_FILE_BYTES = 4_000_000
 Table = dict[str, Any]
 S = TypeVar("S", bound=msgspec.Struct)
 
+_PASTED = {
+    "[\xa0\u202f\u200b\u3000]": "that line has a no-break or invisible space: retype its spaces",
+    "[\u2018\u2019\u201c\u201d]": "replace that line's curly quotes with straight ones",
+    "^```": "delete the lines with ```",
+}
 _TOML_WORDS = {"object": "table", "str": "string", "int": "integer", "float": "number"}
 
 
@@ -29,16 +34,25 @@ def read_toml(path: Path) -> Table:
     if len(raw) > MAX_FILE_BYTES:
         raise InputError(f"is larger than {MAX_FILE_BYTES:,} bytes")
     try:
-        return tomllib.loads(re.sub(r"\r\n?", "\n", raw.decode(_encoding_of(raw))))
+        text = re.sub(r"\r\n?", "\n", raw.decode(_encoding_of(raw)))
     except UnicodeDecodeError as error:
-        raise InputError(f"is not UTF-8 or UTF-16 text (byte {error.start})") from None
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise InputError(f"is not UTF-8 or UTF-16 text (line {line}); save it as UTF-8") from None
+    try:
+        return tomllib.loads(text)
     except ValueError as error:
-        hint = ""
-        if "\\" in str(error) or "hex value" in str(error):
-            hint = "; put a path with backslashes in 'single quotes'"
-        raise InputError(f"is not valid TOML: {error}{hint}") from None
+        raise InputError(f"is not valid TOML: {error}{_hint(str(error), text)}") from None
     except RecursionError:
         raise InputError("is nested too deeply") from None
+
+
+def _hint(error: str, text: str) -> str:
+    """The fix for a mistake that comes from pasting, which the parser's message does not name."""
+    if "\\" in error or "hex value" in error:
+        return "; put a path with backslashes in 'single quotes'"
+    place = re.search(r"at line (\d+)", error)
+    line = text.split("\n")[int(place[1]) - 1 if place else -1]
+    return next((f"; {fix}" for marks, fix in _PASTED.items() if re.search(marks, line)), "")
 
 
 def _encoding_of(raw: bytes) -> str:
