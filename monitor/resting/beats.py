@@ -1,0 +1,125 @@
+"""The strip's beats: a bed finds them, and they are aligned and labelled with hindsight."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.bed import Bed
+from monitor.events import Beat, Label, Rhythm
+from monitor.resting.model import FS, Signal
+from monitor.resting.strip import band
+
+HALF_QRS = round(0.08 * FS)  # samples compared to either side of a beat
+SHIFT = round(0.05 * FS)  # the furthest that alignment moves a beat
+EDGE = round(0.06 * FS)  # a beat nearer than this to an end is incomplete
+SAME_SHAPE = 0.85  # likeness, where 1 is identical
+OTHER_SHAPE = 0.7
+EARLY = 0.85  # of the usual interval
+SLIGHTLY_EARLY = 0.92
+LEAST_SIZE = 0.4  # of the usual QRS: anything smaller is no beat
+WIDER = 1.25  # than another family: the narrower one is the conducted one
+RIVAL_SHARE = 0.35  # of the beats, for a family to be considered as the conducted one
+
+
+@dataclass(frozen=True, slots=True)
+class Beats:
+    """Each beat's sample and label, and whether it has the dominant shape."""
+
+    at: NDArray[np.int_]
+    labels: tuple[Label, ...]
+    dominant: NDArray[np.bool_]
+    monitor_af: bool
+
+
+def windows(leads: Signal, at: NDArray[np.int_], before: int, after: int) -> Signal:
+    """Return (beats, leads, samples) around each beat; NaN beyond the strip's ends."""
+    index = at[:, None] + np.arange(-before, after)
+    inside = (index >= 0) & (index < leads.shape[1])
+    cut = leads[:, np.clip(index, 0, leads.shape[1] - 1)]
+    return np.where(inside, cut, np.nan).transpose(1, 0, 2)
+
+
+def find_beats(leads: Signal) -> Beats:
+    """Find and label the beats of (leads, samples)."""
+    at, monitor_af = _monitor(leads)
+    at = at[(at >= EDGE) & (at < leads.shape[1] - EDGE)]
+    if not len(at):
+        return Beats(at, (), np.zeros(0, bool), monitor_af)
+    clean = np.where(np.isfinite(leads), band(leads, 2.0, 30.0), np.nan)
+    likeness, shifts = _compare(clean, at)
+    shapes = windows(clean, at, HALF_QRS, HALF_QRS)
+    model = _conducted(likeness, np.nan_to_num(shapes))
+    sizes = np.median(np.ptp(np.nan_to_num(shapes), axis=2), axis=1)
+    alike = likeness[model]
+    real = (sizes >= LEAST_SIZE * sizes[model]) | (alike > OTHER_SHAPE)
+    at = np.where(alike > OTHER_SHAPE, at + shifts[model], at)[real]
+    at, first = np.unique(at, return_index=True)
+    alike = alike[real][first]
+    return Beats(at, _labels(at, alike), alike > SAME_SHAPE, monitor_af)
+
+
+def _monitor(leads: Signal) -> tuple[NDArray[np.int_], bool]:
+    """Play the strip twice, so that the bed has learnt the patient by the first beat."""
+    bed = Bed(FS, [f"ECG{number}" for number in range(len(leads))])
+    events = bed.feed(leads.T)
+    rhythms = [event.rhythm for event in events if isinstance(event, Rhythm)]
+    events += bed.feed(leads.T) + bed.finish()
+    at = np.array([round(e.t * FS) for e in events if isinstance(e, Beat)], dtype=int)
+    return at - leads.shape[1], rhythms[-1:] == ["afib"]
+
+
+def _compare(clean: Signal, at: NDArray[np.int_]) -> tuple[Signal, NDArray[np.int_]]:
+    """Return each pair's likeness, and the shift of the second beat that gives it.
+
+    Likeness is the median over the leads, so that an artefact on a few leads changes nothing.
+    """
+    reach = HALF_QRS + SHIFT
+    wide = windows(clean, at, reach, reach)
+    seen = np.isfinite(wide[:, :, reach])
+    moved = np.lib.stride_tricks.sliding_window_view(np.nan_to_num(wide), 2 * HALF_QRS, axis=2)
+    energy = np.einsum("blsn,blsn->bls", moved, moved) + 1e-9
+    likeness, shifts = np.ones((len(at), len(at))), np.zeros((len(at), len(at)), dtype=int)
+    for beat in range(len(at)):
+        product = np.einsum("ln,blsn->bls", moved[beat, :, SHIFT], moved)
+        each = 2 * product / (energy[beat, :, SHIFT, None] + energy)
+        best = each.sum(axis=1).argmax(axis=1)
+        shifts[beat] = best - SHIFT
+        for other, shift in enumerate(best):
+            if (both := seen[beat] & seen[other]).any():
+                likeness[beat, other] = np.median(each[other, both, shift])
+    return likeness, shifts
+
+
+def _conducted(likeness: Signal, shapes: Signal) -> int:
+    """Return the most typical beat, or in bigeminy the most typical of the narrower kind."""
+    family = likeness > SAME_SHAPE
+    support = np.where(family, likeness, 0).sum(axis=1)
+    first = int(support.argmax())
+    rival = int(np.where(likeness[first] > OTHER_SHAPE, 0, support).argmax())
+    slowness = np.abs(shapes).sum(axis=(1, 2)) / (np.abs(np.diff(shapes)).sum(axis=(1, 2)) + 1e-9)
+    if family[rival].mean() >= RIVAL_SHARE and slowness[first] > WIDER * slowness[rival]:
+        return rival
+    return first
+
+
+def _labels(at: NDArray[np.int_], alike: Signal) -> tuple[Label, ...]:
+    rr = np.diff(at)
+    labels: list[Label] = ["N" if alike[0] > OTHER_SHAPE else "Q"]
+    for index, interval in enumerate(rr):
+        share = interval / np.median(rr)
+        if alike[index + 1] <= OTHER_SHAPE:
+            labels.append("V" if share < 1.05 or labels[-1] == "V" else "Q")
+        elif alike[index + 1] <= SAME_SHAPE and share < SLIGHTLY_EARLY:
+            labels.append("V")
+        else:
+            labels.append("S" if _is_premature(rr, index) and labels[-1] != "V" else "N")
+    return tuple(labels)
+
+
+def _is_premature(rr: NDArray[np.int_], index: int) -> bool:
+    """Abruptly early and then reset, which the gradual swing of sinus arrhythmia is not."""
+    usual = np.median(rr)
+    before = rr[index - 1] if index else usual
+    after = rr[index + 1] if index + 1 < len(rr) else usual
+    return bool(rr[index] < EARLY * min(before, after) and rr[index] < 1.02 * usual)

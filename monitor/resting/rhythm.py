@@ -1,0 +1,127 @@
+"""Measures the rhythm: how even the beats are, and what the atria do between them."""
+
+import numpy as np
+
+from monitor.resting.beats import Beats, windows
+from monitor.resting.median import BEFORE, MS, median_over_beats
+from monitor.resting.model import FS, Boundaries, Signal
+from monitor.resting.strip import band
+
+P_FROM_MS, P_TO_MS = 260.0, 20.0  # before QRS onset
+ATRIAL_BAND_HZ = (2.5, 25.0)
+FLUTTER_CYCLE_MS = (160.0, 340.0)
+P_CYCLE_MS = (400.0, 1300.0)
+QRS_MARGIN_MS = 16.0
+LEAST_OVERLAP = round(0.6 * FS)  # samples that a correlation needs
+BEST_LEADS = 3  # atrial waves are plain in only a few leads
+SAME_INTERVAL = 0.03
+
+
+def measure_intervals(beats: Beats) -> dict[str, float]:
+    """Return the rate, the ectopic counts and the evenness of the intervals."""
+    found = {
+        "beats": float(len(beats.at)),
+        "pvc_count": float(beats.labels.count("V")),
+        "pac_count": float(beats.labels.count("S")),
+        "monitor_af": float(beats.monitor_af),
+    }
+    rr = np.diff(beats.at) * MS
+    if not len(rr):
+        return found
+    found |= {"hr": 60_000 / rr.mean(), "rr_ms": rr.mean(), "longest_rr_ms": rr.max()}
+    conducted = np.array([label in "NS" for label in beats.labels])
+    plain = np.log(rr[conducted[1:] & conducted[:-1]])
+    if len(plain) >= 3:
+        gaps = np.abs(plain[:, None] - plain)
+        found["rr_step_pct"] = 100 * np.median(np.abs(np.diff(plain)))
+        found["rr_spread_pct"] = 100 * np.ptp(plain)
+        alike = (gaps < SAME_INTERVAL).sum() - len(plain)
+        found["rr_alike_pct"] = 100 * alike / (len(plain) * (len(plain) - 1))
+        found["longest_rr_ratio"] = np.exp(plain.max() - np.median(plain))
+    return found
+
+
+def measure_atria(
+    leads: Signal, medians: Signal, beats: Beats, marks: Boundaries
+) -> dict[str, float]:
+    """Return how well the P wave repeats, and the regularity of waves that are free of the QRS."""
+    if marks.qrs_on is None or marks.qrs_off is None or beats.dominant.sum() < 3:
+        return {}
+    on, off = round(marks.qrs_on / MS) - BEFORE, round(marks.qrs_off / MS) - BEFORE
+    between = _without_qrs(leads, beats, on, off)
+    atrial = np.where(np.isfinite(between), band(between, *ATRIAL_BAND_HZ), np.nan)
+    found = _p_likeness(atrial, beats, on)
+    if cycle := _best_cycle(atrial, FLUTTER_CYCLE_MS):
+        found["flutter_regularity"], found["flutter_rate"] = cycle
+    rest = _without_t(atrial, beats, off)
+    if cycle := _best_cycle(rest, FLUTTER_CYCLE_MS):
+        found["residue_regularity"], found["residue_rate"] = cycle
+    if cycle := _best_cycle(rest, P_CYCLE_MS):
+        found["free_p_regularity"], found["free_p_rate"] = cycle
+    found["residue_mv"] = float(np.median([_rms(lead) for lead in rest]))
+    return found
+
+
+def _rms(lead: Signal) -> float:
+    known = lead[np.isfinite(lead)]
+    return float(np.sqrt(np.mean(known**2))) if len(known) else 0.0
+
+
+def _without_qrs(leads: Signal, beats: Beats, on: int, off: int) -> Signal:
+    margin, between = round(QRS_MARGIN_MS / MS), leads.copy()
+    for at, dominant in zip(beats.at, beats.dominant, strict=True):
+        start, stop = (on - margin, off + margin) if dominant else (-0.1 * FS, 0.4 * FS)
+        between[:, max(at + round(start), 0) : max(at + round(stop), 0)] = np.nan
+    return between
+
+
+def _without_t(atrial: Signal, beats: Beats, off: int) -> Signal:
+    """Take away whatever follows every QRS alike, up to the next one."""
+    at, rest = beats.at[beats.dominant], atrial.copy()
+    reach = min(round(0.45 * FS), int(np.median(np.diff(beats.at))))
+    usual = np.nan_to_num(median_over_beats(windows(atrial, at + off, 0, reach)))
+    for start in np.maximum(at + off, 0):
+        stretch = rest[:, start : start + reach]
+        stretch -= usual[:, : stretch.shape[1]]
+    return rest
+
+
+def _p_likeness(atrial: Signal, beats: Beats, on: int) -> dict[str, float]:
+    """Compare the slopes before each QRS with those before every other; 1 is identical."""
+    rr = float(np.median(np.diff(beats.at))) * MS
+    before = round(min(P_FROM_MS, 0.35 * rr) / MS)
+    cut = windows(atrial, beats.at[beats.dominant] + on, before, -round(P_TO_MS / MS))
+    step = round(12 / MS)
+    scores = []
+    for lead in (cut[:, :, step:] - cut[:, :, :-step]).transpose(1, 0, 2):
+        whole = lead[np.isfinite(lead).all(axis=1)]
+        if len(whole) >= 3 and whole.shape[1] > 1:
+            whole = whole - whole.mean(axis=1, keepdims=True)
+            products = whole @ whole.T
+            energy = np.diag(products) + 1e-9
+            pairs = 2 * products / (energy[:, None] + energy)
+            scores.append(np.median(pairs[np.triu_indices(len(whole), 1)]))
+    return {"p_likeness": float(np.mean(sorted(scores)[-BEST_LEADS:]))} if scores else {}
+
+
+def _autocorrelation(lead: Signal, lags: int) -> Signal:
+    def lagged(a: Signal, b: Signal) -> Signal:
+        size = 2 * len(a)
+        return np.fft.irfft(np.fft.rfft(a, size) * np.fft.rfft(b, size).conj())[:lags]
+
+    known, wave = np.isfinite(lead).astype(float), np.nan_to_num(lead)
+    energy = lagged(wave**2, known) + lagged(known, wave**2) + 1e-9
+    return np.where(lagged(known, known) > LEAST_OVERLAP, 2 * lagged(wave, wave) / energy, 0.0)
+
+
+def _best_cycle(waves: Signal, cycle_ms: tuple[float, float]) -> tuple[float, float] | None:
+    """Return the highest peak of the best leads' autocorrelation, and its rate per minute."""
+    shortest, longest = (round(ms / MS) for ms in cycle_ms)
+    each = np.array([_autocorrelation(lead, longest + 2) for lead in waves])
+    best = np.sort(each, axis=0)[-BEST_LEADS:].mean(axis=0)
+    lags = np.arange(shortest, longest + 1)
+    peaks = lags[(best[lags] > best[lags - 1]) & (best[lags] >= best[lags + 1])]
+    if not len(peaks):
+        return None
+    lag = peaks[best[peaks].argmax()]
+    return float(best[lag]), float(60 * FS / lag)
