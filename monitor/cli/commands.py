@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from monitor.cli import live, offline, remote, report, simulate
+from monitor.cli import interpret, live, offline, remote, report, simulate
 
 app = typer.Typer(
     add_completion=False,
@@ -26,6 +26,7 @@ for _command in (
     offline.analyze,
     offline.evaluate,
     report.report,
+    interpret.interpret,
     simulate.simulate,
 ):
     app.command()(_command)

@@ -15,7 +15,7 @@ LAYOUT = (("I", "aVR", "V1", "V4"), ("II", "aVL", "V2", "V5"), ("III", "aVF", "V
 RHYTHM_LEADS = ("II", "V1", "V5")  # by how well they show P waves
 MOST_WHOLE_ROWS = 6  # up to this many leads each get the full width
 WIDTH_MM = paper.CALIBRATION_MM + SECONDS * paper.MM_PER_S
-HEIGHT_MM = 135  # what a landscape A4 or Letter sheet has left under the heading
+HEIGHT_MM = 125  # what a landscape A4 or Letter sheet has left under the heading
 LEAST_ROOM_MM, MOST_ROOM_MM = 10, 40  # on each side of a baseline
 LABEL_MM = 5  # room for a lead's name, over the calibration pulse
 LONGEST_LABEL = 24
@@ -68,8 +68,8 @@ def _baselines(rows: Sequence[Row]) -> tuple[list[float], float]:
     The gain never changes, and the outer rows keep their room.
     """
     joined = [np.concatenate([mv for _, mv in row]) for row in rows]
-    above = [max(_room(mv), LEAST_ROOM_MM + LABEL_MM) for mv in joined]
-    below = [_room(-mv) for mv in joined]
+    above = [max(room(mv), LEAST_ROOM_MM + LABEL_MM) for mv in joined]
+    below = [room(-mv) for mv in joined]
     gaps = [down + up for down, up in zip(below, above[1:], strict=False)]
     free = HEIGHT_MM - above[0] - below[-1]
     while sum(gaps) > free:
@@ -78,7 +78,8 @@ def _baselines(rows: Sequence[Row]) -> tuple[list[float], float]:
     return baselines, baselines[-1] + below[-1]
 
 
-def _room(mv: Lead) -> int:
+def room(mv: Lead) -> int:
+    """Return the whole large squares, in mm, that hold an upward swing."""
     reach_mm = paper.MM_PER_MV * float(mv[np.isfinite(mv)].max(initial=0.0))
     squares = math.ceil(np.clip(reach_mm, LEAST_ROOM_MM, MOST_ROOM_MM) / paper.SQUARE_MM)
     return squares * paper.SQUARE_MM
