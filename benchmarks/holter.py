@@ -87,8 +87,7 @@ def annotated(record: Path, seconds: float) -> Timeline:
     af = [Span(t, end) for (t, note), end in zip(changes, ends, strict=True) if note == "(AFIB"]
     times, labels = map(np.array, zip(*beats, strict=True))
     readable, joined = np.ones(int(np.ceil(seconds)), bool), np.ones(len(times) - 1, bool)
-    alarms = {"pause": [Span(0, seconds + 1)]}
-    return Timeline(seconds, readable, times, labels, joined, {"afib": af}, alarms)
+    return Timeline(seconds, readable, times, labels, joined, {"afib": af}, {})
 
 
 def reference(mitdb: Path) -> None:
@@ -126,7 +125,7 @@ def peer(mitdb: Path) -> None:
         ours = hrv.measure(nn, seconds, hrv.mean_spectrum(nn, seconds))
         given = {"RRI": ms, "RRI_Time": nn.ends}
         theirs = dict(nk.hrv_time(given).iloc[0])
-        theirs |= dict(nk.hrv_frequency(given, normalize=False, window=hrv.SEGMENT_S).iloc[0])
+        theirs |= _peer_bands(nk, nn)
         few = hrv.Intervals(*(column[:POINCARE_INTERVALS] for column in nn))
         theirs |= dict(nk.hrv_nonlinear({"RRI": few.ms, "RRI_Time": few.ends}).iloc[0])
         brief = hrv.measure(few, float(few.ends[-1]), None)
@@ -137,6 +136,15 @@ def peer(mitdb: Path) -> None:
     print("Difference from NeuroKit2 in percent, on", ", ".join(SINUS_RECORDS))
     for name, values in errors.items():
         print(f"{name:18}", *(f"{value:7.2f}" for value in values))
+
+
+def _peer_bands(nk, nn: hrv.Intervals) -> dict[str, float]:
+    """Return NeuroKit2's band powers. Its `hrv_frequency` cannot be given a window's length."""
+    even, _, hz = nk.intervals_process(nn.ms, nn.ends, interpolate=True, interpolation_rate=4)
+    bands = [hrv.VLF_HZ, hrv.LF_HZ, hrv.HF_HZ]
+    options = {"normalize": False, "window": hrv.SEGMENT_S, "min_frequency": 0.001}
+    vlf, lf, hf = nk.signal_power(even, bands, hz, **options).iloc[0]
+    return {"HRV_VLF": vlf, "HRV_LF": lf, "HRV_HF": hf, "HRV_LFHF": lf / hf}
 
 
 def main() -> None:

@@ -10,7 +10,7 @@ from markupsafe import Markup
 
 from monitor.reports import hrv, svg
 from monitor.reports.rates import RateSeries
-from monitor.reports.timeline import Flags, Floats, Timeline, stretches
+from monitor.reports.timeline import Flags, Floats, Timeline, flag_seconds, stretches
 from monitor.reports.wording import LABEL_COLOURS, Clock, duration
 
 WIDTH_MM, PANEL_MM = 185.0, 60.0
@@ -43,11 +43,11 @@ class Axis(NamedTuple):
 
 
 def trend(timeline: Timeline, rates: RateSeries, clock: Clock) -> Markup:
-    """Return the heart rate over time, above the ectopy, pauses, AF and unreadable time."""
+    """Return the heart rate over time, above the ectopy, pauses, episodes and unreadable time."""
     step = _choose(BIN_CHOICES_S, timeline.seconds / MOST_BINS)
     edges = np.append(np.arange(0, timeline.seconds, step), timeline.seconds)
     x = Axis(0, timeline.seconds, 19, WIDTH_MM - 5)
-    parts = [*_time_ticks(x, clock, 4, 66), *_rate_band(x, edges, rates)]
+    parts = [*_time_ticks(x, clock, 4, 69.4), *_rate_band(x, edges, rates)]
     parts.append(svg.text(x.start, 2.5, f"Mean rate and range (bpm) in steps of {duration(step)}"))
     parts.append(
         svg.text(x.end, 2.5, "Time of day" if clock.known else "Elapsed, from 00:00 (h:min)", "end")
@@ -63,8 +63,10 @@ def trend(timeline: Timeline, rates: RateSeries, clock: Clock) -> Markup:
         paused[int(pause.t) : math.ceil(pause.t + pause.seconds)] = True
     parts += _lane(x, 56.2, "Pauses", paused, svg.INK)
     parts += _lane(x, 59.6, "AF", timeline.during("afib") & timeline.readable, AF)
-    parts += _lane(x, 63.0, "Not analysed", ~timeline.readable, UNREADABLE)
-    return svg.picture(WIDTH_MM, 70, "Heart rate and events over time", parts)
+    ventricular = (span for name in ("vtach", "vfib") for span in timeline.alarms.get(name, ()))
+    parts += _lane(x, 63.0, "VT, VF", flag_seconds(ventricular, len(paused)), LABEL_COLOURS["V"])
+    parts += _lane(x, 66.4, "Not analysed", ~timeline.readable, UNREADABLE)
+    return svg.picture(WIDTH_MM, 73.5, "Heart rate and events over time", parts)
 
 
 def poincare(nn: hrv.Intervals) -> Markup:

@@ -36,7 +36,7 @@ class RateSeries:
 
     def __init__(self, timeline: Timeline, pause_s: float) -> None:
         times, rr = timeline.times, np.diff(timeline.times)
-        paused = _paused(timeline, pause_s)
+        paused = np.flatnonzero(timeline.joined & (rr.round(4) >= pause_s))
         self._ends, self._rr = times[1:][timeline.joined], rr[timeline.joined]
         self._middles: Floats = np.empty(0)
         self._bpm: Floats = np.empty(0)
@@ -64,17 +64,6 @@ class RateSeries:
             for n in (bpm.argmin(), bpm.argmax())
         )
         return Rates(low, mean, high)
-
-
-def _paused(timeline: Timeline, pause_s: float) -> list[int]:
-    """Return the long intervals that the alarm rules also believed, by number."""
-    times = timeline.times
-    believed = np.zeros(len(timeline.joined), bool)
-    middles = (times[:-1] + times[1:]) / 2
-    for span in (*timeline.alarms.get("pause", ()), *timeline.alarms.get("asystole", ())):
-        believed[slice(*np.searchsorted(middles, span))] = True
-    long = np.diff(times).round(4) >= pause_s
-    return [int(n) for n in np.flatnonzero(long & believed & timeline.joined)]
 
 
 def _unended(timeline: Timeline) -> list[Pause]:

@@ -28,7 +28,7 @@ def test_every_ectopic_beat_is_in_one_single_couplet_or_run(labels):
 def test_a_gap_is_no_pause_no_slow_rate_and_no_part_of_a_run():
     times = [*range(20), *range(30, 50)]
     labels = "N" * 18 + "VVVV" + "N" * 18
-    line = timeline(times, labels, alarms={"pause": [Span(0, 50)]}, lost=range(20, 30))
+    line = timeline(times, labels, lost=range(20, 30))
     series = RateSeries(line, 2)
     rates = series.between(0, 50)
     assert (rates.min.bpm, rates.mean_bpm, rates.max.bpm, series.pauses) == (60, 60, 60, [])
@@ -36,11 +36,10 @@ def test_a_gap_is_no_pause_no_slow_rate_and_no_part_of_a_run():
 
 
 def test_a_lone_pause_is_not_the_minimum_but_a_slow_rhythm_is():
-    alarms = {"pause": [Span(0, 200)]}
-    lone = RateSeries(timeline([*range(20), *range(23, 40)], alarms=alarms), 2)
+    lone = RateSeries(timeline([*range(20), *range(23, 40)]), 2)
     assert [(pause.t, pause.seconds) for pause in lone.pauses] == [(19, 4)]
     assert lone.between(0, 40).min.bpm == 60
-    slow = RateSeries(timeline(np.arange(30) * 2.5, alarms=alarms), 2)
+    slow = RateSeries(timeline(np.arange(30) * 2.5), 2)
     assert slow.between(0, 200).min.bpm == 24
 
 
