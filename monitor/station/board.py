@@ -17,6 +17,9 @@ REFRESH_S = 0.5
 STALE_S = 4.0
 """The age by the clock at which a bed's measurements are withdrawn."""
 
+BEHIND_S = 2.0
+"""How much signal may wait for the analysis before the tile says so."""
+
 RECENT_BEATS = 48
 EVENT_FIELDS = frozenset({"v", "bed", "seq", "t", "time"})
 _MEASURES = [name for name in Vitals.__struct_fields__ if name not in EVENT_FIELDS]
@@ -29,6 +32,7 @@ class Tile(msgspec.Struct, gc=False):
     vitals: dict[str, object] | None
     rhythm: str
     alarms: list[Alarm]
+    behind_s: int
     serial: int
     paused_s: int | None
     profile: str
@@ -113,6 +117,7 @@ class Board:
             vitals=vitals,
             rhythm=notes.rhythm if vitals else "unknown",
             alarms=runner.bed.alarms,
+            behind_s=round(runner.backlog_s) if runner.backlog_s > BEHIND_S else 0,
             serial=notes.serial,
             paused_s=None if paused_s is None else round(paused_s),
             profile=runner.settings.profile,

@@ -40,10 +40,9 @@ function onFrame(frame) {
 
 /** Takes every number, trace and alarm off the page: none of them is known any more. */
 function onLoss() {
-  const unknown = { vitals: null, rhythm: "unknown", alarms: [], paused_s: null };
+  const unknown = { vitals: null, rhythm: "unknown", alarms: [], paused_s: null, behind_s: 0 };
   update([...tiles.values()].map((tile) => ({ ...tile, ...unknown })), [], false);
   for (const sweep of sweeps()) sweep.clear();
-  setText(byId("clock"), "--:--:--");
   showStatus();
 }
 

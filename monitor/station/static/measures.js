@@ -14,7 +14,8 @@ const RHYTHMS = {
 const LEAD_STATES = { mains: "Mains hum", muscle: "Muscle noise", motion: "Unclear signal", missing: "No signal" };
 
 const words = (name) => name[0].toUpperCase() + name.slice(1).replaceAll("_", " ");
-export const rhythmName = (rhythm) => RHYTHMS[rhythm] ?? words(rhythm);
+export const rhythmOf = ({ rhythm, behind_s }) =>
+  behind_s ? `Analysis is ${behind_s} s behind` : (RHYTHMS[rhythm] ?? words(rhythm));
 export const leadState = (state) => LEAD_STATES[state] ?? words(state);
 
 const rounded = (value, unit = "") => (value == null ? null : `${Math.round(value)}${unit}`);
@@ -28,7 +29,7 @@ export const quality = (tile) => (tile.vitals ? rounded(100 * tile.vitals.qualit
  */
 export const MEASURES = [
   { label: "Heart rate, bpm", read: rate },
-  { label: "Rhythm", read: (tile) => rhythmName(tile.rhythm) },
+  { label: "Rhythm", read: rhythmOf },
   { label: "Signal quality", read: quality },
   { label: "Rate limits", read: (tile) => `${tile.limits.join("–")} bpm` },
 ];

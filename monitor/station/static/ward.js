@@ -3,7 +3,7 @@
 import { bannerOf, rank, showPause, styleOf } from "./alarms.js";
 import { acknowledge, togglePause } from "./api.js";
 import { arrange, byId, fromTemplate, linkTo, setData, setText } from "./dom.js";
-import { MEASURES, UNKNOWN, leadState, quality, rate, rhythmName } from "./measures.js";
+import { MEASURES, UNKNOWN, leadState, quality, rate, rhythmOf } from "./measures.js";
 import { Sweep } from "./sweep.js";
 
 const DENSE_FROM_BEDS = 13;
@@ -40,7 +40,7 @@ class TileView {
       ".hr": rate(tile),
       ".limits": tile.limits.join("–"),
       ".extras": MEASURES.filter((m) => m.short).map((m) => `${m.short} ${m.read(tile) ?? UNKNOWN}`).join("\n"),
-      ".rhythm": rhythmName(tile.rhythm),
+      ".rhythm": rhythmOf(tile),
       ".quality": state && state !== "good" ? leadState(state) : `Signal ${quality(tile) ?? UNKNOWN}`,
       ".lead": this.sweep?.lead ?? "",
     };

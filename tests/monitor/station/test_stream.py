@@ -136,3 +136,5 @@ async def test_old_measurements_are_withdrawn(ward, served, connect, monkeypatch
     monkeypatch.setattr(board, "STALE_S", 0)
     tile = served.board.tiles()["a"]
     assert (tile.vitals, tile.rhythm) == (None, "unknown")
+    ward.runners["a"].accept(Block(STREAM, SAMPLES[: 5 * 250]))
+    assert (tile.behind_s, served.board.tiles()["a"].behind_s) == (0, 5)
