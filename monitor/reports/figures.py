@@ -169,6 +169,8 @@ def _burdens(timeline: Timeline, rates: RateSeries, analysable: float) -> dict[s
     for name in EPISODE_RHYTHMS:
         # One lethal rhythm can hide another in the rhythm events, but not in the alarms.
         spans = _merged((timeline.alarms if name in LETHAL else timeline.rhythms).get(name, []))
+        if name == "asystole":
+            spans = [_until_next_beat(span, rates.pauses) for span in spans]
         episodes = [
             Episode(span.start, round(span.end, 3), round(seconds, 3), _bpm(name, span, rates))
             for span in spans
@@ -186,6 +188,12 @@ def _bpm(rhythm: str, span: Span, rates: RateSeries) -> float | None:
     return (
         None if rhythm in (*LETHAL, "ventricular_rhythm", "svt") else rates.between(*span).mean_bpm
     )
+
+
+def _until_next_beat(span: Span, pauses: list[Pause]) -> Span:
+    """An asystole ends with a beat, a little before its alarm clears."""
+    ends = (p.t + p.seconds for p in pauses if span.start < p.t + p.seconds / 2 < span.end)
+    return Span(span.start, min(span.end, max(ends, default=span.end)))
 
 
 def _merged(spans: list[Span]) -> list[Span]:

@@ -171,7 +171,7 @@ def _time_ticks(x: Axis, clock: Clock, top: float, bottom: float) -> list[Markup
 
 def _rate_band(x: Axis, edges: Floats, rates: RateSeries) -> list[Markup]:
     bins = [rates.between(*span) for span in pairwise(edges)]
-    mean = np.array([b.mean_bpm for b in bins], float)
+    mean = np.array([b.mean_bpm if b.min else None for b in bins], float)  # not of stray beats
     ranges = [
         (span, b.min.bpm, b.max.bpm)
         for span, b in zip(pairwise(x(edges)), bins, strict=True)

@@ -52,6 +52,12 @@ def test_a_record_that_ends_in_asystole_reports_the_pause():
     assert figures.longest_pause.seconds == pytest.approx(20, abs=1)
 
 
+def test_an_asystole_is_as_long_as_its_pause():
+    figures = report("asystole").figures
+    pause = figures.longest_pause.seconds
+    assert figures.rhythms["asystole"].seconds == pytest.approx(pause, abs=0.1)
+
+
 def test_a_disabled_alarm_still_counts():
     script = [Segment("sinus", 30), Segment("asystole", 2), Segment("sinus", 20)]
     figures = holter_report(synthetic(script), Settings(disabled=("pause",))).figures
