@@ -1,20 +1,21 @@
 """Prometheus metrics, read from the beds at scrape time so that the analysis pays nothing.
 
-`collect` runs on the event loop, and only copies each bed's numbers. The samples, some 45 a bed,
-are made as they are formatted, which must happen on another thread.
+The beds' lines, some 45 each, are written here in slices: the client library takes many times as
+long over them.
 """
 
+import asyncio
 import time
 from collections.abc import Callable, Iterable, Iterator
 from itertools import accumulate
-from typing import NamedTuple, cast, get_args
+from typing import NamedTuple, get_args
 
+from prometheus_client import generate_latest
 from prometheus_client.core import (
     CounterMetricFamily,
     GaugeMetricFamily,
     HistogramMetricFamily,
     Metric,
-    Sample,
 )
 from prometheus_client.registry import Collector
 
@@ -27,13 +28,15 @@ from monitor.service.ward import Ward
 
 LOSS_CAUSES = ("lost", "overrun", "fault")
 
-SLICE_S = 0.0005
-REST_S = 0.0005
-"""The formatting thread works and rests by turns. If it never rested, the loop would wait 5 ms
-for the interpreter's lock after each of its system calls."""
+SLICE_S = 0.002
+"""How long a scrape works before the beds get their turn."""
 
-Series = Iterable[tuple[dict[str, str], float | None]]
-"""A bed's values in one metric, each with its further labels. None leaves a series out."""
+Series = Iterable[tuple[str, float | None]]
+"""A bed's values in one metric, each with its further labels as text. None leaves a series out."""
+
+_ALARM_LABELS = {
+    name: f',condition="{name}",priority="{kind.priority}"' for name, kind in CONDITIONS.items()
+}
 
 
 class _Reading(NamedTuple):
@@ -74,24 +77,24 @@ def _read(runner: Runner) -> _Reading:
 
 
 def _one(value: float | None) -> Series:
-    return [({}, value)]
+    return [("", value)]
 
 
 def _each(label: str, names: Iterable[str], counts: dict[str, int]) -> Series:
-    return [({label: name}, counts.get(name, 0)) for name in names]
+    return [(f',{label}="{name}"', counts.get(name, 0)) for name in names]
 
 
 def _active(bed: _Reading) -> Series:
     """Leave out lesser conditions that the bed has never had: they would be a third of a scrape."""
     for name, kind in CONDITIONS.items():
         if kind.lethal or name in bed.alarms or name in bed.active:
-            yield {"condition": name, "priority": kind.priority}, name in bed.active
+            yield _ALARM_LABELS[name], name in bed.active
 
 
 def _raised(bed: _Reading) -> Series:
     """Give every condition, since increase() misses the step with which a series begins."""
-    for name, kind in CONDITIONS.items():
-        yield {"condition": name, "priority": kind.priority}, bed.alarms.get(name, 0)
+    for name in CONDITIONS:
+        yield _ALARM_LABELS[name], bed.alarms.get(name, 0)
 
 
 _PER_BED: dict[str, tuple[str, Callable[[_Reading], Series]]] = {
@@ -116,27 +119,32 @@ _PER_BED: dict[str, tuple[str, Callable[[_Reading], Series]]] = {
 }
 
 
-class _Samples:
-    """One metric's samples for all the beds, made on demand and at a pace that spares the loop."""
+async def exposition(ward: Ward, *others: Collector) -> bytes:
+    """Return the ward's metrics and those of other collectors, in the text format."""
+    parts = [generate_latest(collector) for collector in (_WardCollector(ward), *others)]
+    lines: dict[str, list[str]] = {name: [] for name in _PER_BED}
+    pause_at = time.monotonic() + SLICE_S
+    for runner in list(ward.runners.values()):
+        bed = _read(runner)
+        quoted = bed.bed.replace("\\", r"\\").replace('"', r"\"").replace("\n", r"\n")
+        for name, (_, series) in _PER_BED.items():
+            lines[name] += [
+                f'{name}{{bed="{quoted}"{labels}}} {float(value)}\n'
+                for labels, value in series(bed)
+                if value is not None
+            ]
+        if time.monotonic() > pause_at:
+            await asyncio.sleep(0)
+            pause_at = time.monotonic() + SLICE_S
+    for name, (meaning, _) in _PER_BED.items():
+        kind = "counter" if name.endswith("_total") else "gauge"
+        header = f"# HELP {name} {meaning}\n# TYPE {name} {kind}\n"
+        parts.append((header + "".join(lines[name])).encode())
+    return b"".join(parts)
 
-    def __init__(
-        self, name: str, series: Callable[[_Reading], Series], beds: list[_Reading]
-    ) -> None:
-        self._name, self._series, self._beds = name, series, beds
 
-    def __iter__(self) -> Iterator[Sample]:
-        rest_at = time.monotonic() + SLICE_S
-        for bed in self._beds:
-            for labels, value in self._series(bed):
-                if value is not None:
-                    yield Sample(self._name, {"bed": bed.bed, **labels}, value)
-            if time.monotonic() > rest_at:
-                time.sleep(REST_S)
-                rest_at = time.monotonic() + SLICE_S
-
-
-class WardCollector(Collector):
-    """The state of a ward. Counters start at 0, so that their first step shows in a rate."""
+class _WardCollector(Collector):
+    """What belongs to no one bed. Counters start at 0, so that their first step shows in a rate."""
 
     def __init__(self, ward: Ward) -> None:
         self._ward = ward
@@ -150,12 +158,6 @@ class WardCollector(Collector):
         )
         yield from _timings(ward)
         yield from _links(ward.links)
-        beds = [_read(runner) for runner in ward.runners.values()]
-        for name, (meaning, series) in _PER_BED.items():
-            kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
-            metric = kind(name, meaning)
-            metric.samples = cast(list[Sample], _Samples(name, series, beds))
-            yield metric
 
 
 def _timings(ward: Ward) -> list[Metric]:

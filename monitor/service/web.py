@@ -1,19 +1,17 @@
 """The HTTP server, with /metrics and /healthz. The central station joins it."""
 
-import asyncio
 import os
 import ssl
-from collections.abc import AsyncGenerator, Iterable
+from collections.abc import AsyncGenerator
 from contextlib import asynccontextmanager
 
 from aiohttp import web
-from prometheus_client import ProcessCollector, generate_latest
-from prometheus_client.core import Metric
+from prometheus_client import ProcessCollector
 from prometheus_client.registry import Collector
 
 from adapters.errors import InputError
 from monitor.config import split_address
-from monitor.service.metrics import WardCollector
+from monitor.service.metrics import exposition
 from monitor.service.ward import Ward
 from monitor.station.access import Access
 
@@ -30,7 +28,7 @@ def make_app(ward: Ward, access: Access | None = None) -> web.Application:
     app = web.Application(client_max_size=MAX_BODY_BYTES)
     (access or Access()).protect(app)
     app[WARD] = ward
-    app[COLLECTORS] = [WardCollector(ward), ProcessCollector(registry=None)]
+    app[COLLECTORS] = list[Collector]([ProcessCollector(registry=None)])
     app.add_routes([web.get("/metrics", _metrics), web.get("/healthz", _health)])
     return app
 
@@ -61,19 +59,8 @@ async def listening(
         await runner.cleanup()
 
 
-class _Snapshot(Collector):
-    """Metrics as they were at one instant, safe to format on another thread."""
-
-    def __init__(self, collectors: Iterable[Collector]) -> None:
-        self._metrics = [metric for collector in collectors for metric in collector.collect()]
-
-    def collect(self) -> Iterable[Metric]:
-        return self._metrics
-
-
 async def _metrics(request: web.Request) -> web.Response:
-    collectors = request.app[COLLECTORS]
-    body = await asyncio.to_thread(generate_latest, _Snapshot(collectors))
+    body = await exposition(request.app[WARD], *request.app[COLLECTORS])
     return web.Response(body=body, headers={"Content-Type": METRICS_TYPE})
 
 

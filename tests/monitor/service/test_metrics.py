@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from prometheus_client import generate_latest
 from prometheus_client.parser import text_string_to_metric_families
 
 from adapters.block import Block
@@ -14,7 +13,7 @@ from adapters.mqtt.receiver import Status
 from adapters.source import Outage
 from monitor.alarms.conditions import CONDITIONS
 from monitor.events import Alarm
-from monitor.service.metrics import WardCollector
+from monitor.service.metrics import exposition
 from monitor.service.ward import Ward
 from monitor.settings import Settings
 from simulator.patient import synthetic
@@ -41,7 +40,7 @@ def feed(ward, start_s, end_s):
 
 
 def scrape(ward):
-    text = generate_latest(WardCollector(ward)).decode()
+    text = asyncio.run(exposition(ward)).decode()
     samples = [s for family in text_string_to_metric_families(text) for s in family.samples]
     return {(s.name, *(value for _, value in sorted(s.labels.items()))): s.value for s in samples}
 
@@ -80,13 +79,6 @@ def test_a_bed_has_few_series_and_they_leave_with_it(ward):
     assert not any("a" in key for key in scrape(ward))
 
 
-def test_what_is_formatted_later_is_the_ward_as_it_was_collected(ward):
-    metrics = {metric.name: metric for metric in WardCollector(ward).collect()}
-    feed(ward, 0, 10)
-    ward.remove("a")
-    assert [sample.value for sample in metrics["ecg_beats"].samples] == [0] * 5
-
-
 def test_latency_counts_each_event_once_and_includes_an_alarms_wait(ward):
     held = []
 
@@ -114,14 +106,14 @@ async def test_a_stalled_loop_shows_as_lag(ward):
     await eventually(lambda: ward.loop_lag.total_s > 0.25)
     task.cancel()
     await asyncio.wait([task])
-    values = scrape(ward)
+    values = await asyncio.to_thread(scrape, ward)
     assert values["ecg_loop_lag_seconds_bucket", "0.25"] < values["ecg_loop_lag_seconds_count",]
 
 
 def test_promtool_accepts_the_text_and_the_manual_lists_every_metric(ward):
     ward.links['a "ward"\\\n'] = Status()
     feed(ward, 0, 10)
-    text = generate_latest(WardCollector(ward))
+    text = asyncio.run(exposition(ward))
     subprocess.run([program("promtool"), "check", "metrics"], input=text, check=True)
     manual = (Path(__file__).parents[3] / "docs" / "prometheus.md").read_text()
     listed = re.findall(r"^\| `(ecg_\w+)`", manual, re.MULTILINE)
