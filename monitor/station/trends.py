@@ -21,6 +21,8 @@ class Trend:
 
     __slots__ = ("_points", "_pvcs", "_quality", "_rates", "_seconds", "_start", "step_s")
 
+    _rates: tuple[int, float, float, float]
+
     def __init__(self, step_s: int) -> None:
         self.step_s = step_s
         self._points = bytearray()
@@ -46,7 +48,7 @@ class Trend:
 
     def _begin(self, start: int) -> None:
         self._start, self._seconds, self._pvcs, self._quality = start, 0, 0, 0.0
-        self._rates = 0, 0.0, math.inf, 0.0
+        self._rates = 0, 0.0, math.inf, 0.0  # their count, sum, least and greatest
 
     def _open_point(self) -> bytes:
         if not self._seconds:

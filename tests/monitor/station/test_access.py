@@ -1,7 +1,8 @@
-import asyncio
 import shutil
 import ssl
 import subprocess
+from contextlib import closing
+from http.client import HTTPSConnection
 
 import aiohttp
 import pytest
@@ -149,13 +150,15 @@ def test_tls_serves_the_station_and_marks_its_cookie(tmp_path, station):
     keys = 'token_file = "token"\ntls_cert = "cert.pem"\ntls_key = "key.pem"\n'
     (tmp_path / "ward.toml").write_text(SERVICE + keys + bed("a", "sinus", 1))
 
-    async def visit(url):
-        connector = aiohttp.TCPConnector(ssl=ssl.create_default_context(cafile=cert))
-        jar = aiohttp.CookieJar(unsafe=True)
-        async with aiohttp.ClientSession(url, connector=connector, cookie_jar=jar) as client:
-            await status(client.post("/login", data={"token": station.token}))
-            async with client.ws_connect("/api/stream", origin=url) as socket:
-                return [cookie["secure"] for cookie in jar], (await socket.receive_json())["v"]
-
     with Running(tmp_path / "ward.toml", "--http", "127.0.0.1:0") as service:
-        assert asyncio.run(visit(service.logs(r"station on (https://\S+)/\n")[1])) == ([True], 1)
+        address = service.logs(r"station on https://(\S+)/\n")[1]
+        context = ssl.create_default_context(cafile=cert)
+        with closing(HTTPSConnection(address, context=context, timeout=60)) as client:
+            form = {"Content-Type": "application/x-www-form-urlencoded"}
+            client.request("POST", "/login", f"token={station.token}", form)
+            with client.getresponse() as response:
+                cookie, *attributes = response.headers["Set-Cookie"].split("; ")
+            assert "Secure" in attributes
+            client.request("GET", "/", headers={"Cookie": cookie})
+            assert b"<h1>Central station</h1>" in (response := client.getresponse()).read()
+            assert response.status == 200
