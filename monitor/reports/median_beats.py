@@ -16,6 +16,7 @@ CELL_MM, GAP_MM = 40, 1.5
 MARGIN_MS = 30.0  # shown outside the first and the last boundary
 USUAL_QT_MS, USUAL_PR_MS = 400.0, 160.0  # shown where the wave was not found
 TICK_MM = 4
+MOST_ROOM_MM = 70  # on each side of the baseline
 LONGEST_LABEL = 12
 COLOURS = {
     "p_on": "#1560a8",
@@ -68,8 +69,8 @@ def _row(beats: list[tuple[str, Signal]], fs: float, marks: Boundaries, view: _V
     start = max(math.ceil(view.from_ms * fs / 1000), 0)
     stop = int((view.from_ms / 1000 + (CELL_MM - GAP_MM) / view.mm_per_s) * fs)
     shown = np.concatenate([mv[start:stop] for _, mv in beats])
-    level = room(np.append(shown, 1.1))  # clear of the calibration pulse
-    height = level + room(-shown)
+    level = room(np.append(shown, 1.1), MOST_ROOM_MM)  # clear of the calibration pulse
+    height = level + room(-shown, MOST_ROOM_MM)
     parts = [paper.grid(WIDTH_MM, height), paper.calibration(0, level)]
     for column, (name, mv) in enumerate(beats):
         left = paper.CALIBRATION_MM + paper.SQUARE_MM + column * CELL_MM

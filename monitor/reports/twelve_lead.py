@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from markupsafe import Markup
@@ -17,6 +18,7 @@ MOST_WHOLE_ROWS = 6  # up to this many leads each get the full width
 WIDTH_MM = paper.CALIBRATION_MM + SECONDS * paper.MM_PER_S
 HEIGHT_MM = 125  # what a landscape A4 or Letter sheet has left under the heading
 LEAST_ROOM_MM, MOST_ROOM_MM = 10, 40  # on each side of a baseline
+LEAST_GAP_MM = 15  # between baselines; very many rows take more than a sheet
 LABEL_MM = 5  # room for a lead's name, over the calibration pulse
 LONGEST_LABEL = 24
 
@@ -25,15 +27,27 @@ Row = Sequence[tuple[str, Lead]]
 """Leads side by side, each with the samples of its share of the time."""
 
 
-def printout(leads: Mapping[str, Lead], fs: float) -> Markup:
+class Printout(NamedTuple):
+    """The picture, and the leads that run off its top or bottom."""
+
+    picture: Markup
+    cut_off: list[str]
+
+
+def printout(leads: Mapping[str, Lead], fs: float) -> Printout:
     """Return the first ten seconds on ECG paper. Time runs on across the columns."""
     shown = {name: paper.centred(mv[: round(SECONDS * fs)]) for name, mv in leads.items()}
     rows = [_cut(names, shown) for names in arrange(list(shown))]
     baselines, height = _baselines(rows)
-    parts = [paper.grid(WIDTH_MM, height)]
+    parts, cut_off = [paper.grid(WIDTH_MM, height)], []
     for row, baseline in zip(rows, baselines, strict=True):
         parts += _draw(row, fs, baseline)
-    return svg.picture(WIDTH_MM, height, "The ECG at 25 mm/s and 10 mm/mV", parts)
+        for name, mv in row:
+            y = baseline - paper.MM_PER_MV * mv
+            if name not in cut_off and ((y < 0) | (y > height)).any():
+                cut_off.append(name)
+    title = "The ECG at 25 mm/s and 10 mm/mV"
+    return Printout(svg.picture(WIDTH_MM, height, title, parts), cut_off)
 
 
 def arrange(names: Sequence[str]) -> list[Sequence[str]]:
@@ -72,16 +86,16 @@ def _baselines(rows: Sequence[Row]) -> tuple[list[float], float]:
     below = [room(-mv) for mv in joined]
     gaps = [down + up for down, up in zip(below, above[1:], strict=False)]
     free = HEIGHT_MM - above[0] - below[-1]
-    while sum(gaps) > free:
+    while sum(gaps) > free and max(gaps) > LEAST_GAP_MM:
         gaps[gaps.index(max(gaps))] -= paper.SQUARE_MM
     baselines = np.cumsum([above[0], *gaps]).tolist()
     return baselines, baselines[-1] + below[-1]
 
 
-def room(mv: Lead) -> int:
+def room(mv: Lead, most_mm: int = MOST_ROOM_MM) -> int:
     """Return the whole large squares, in mm, that hold an upward swing."""
     reach_mm = paper.MM_PER_MV * float(mv[np.isfinite(mv)].max(initial=0.0))
-    squares = math.ceil(np.clip(reach_mm, LEAST_ROOM_MM, MOST_ROOM_MM) / paper.SQUARE_MM)
+    squares = math.ceil(np.clip(reach_mm, LEAST_ROOM_MM, most_mm) / paper.SQUARE_MM)
     return squares * paper.SQUARE_MM
 
 
