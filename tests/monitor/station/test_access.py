@@ -160,5 +160,6 @@ def test_tls_serves_the_station_and_marks_its_cookie(tmp_path, station):
                 cookie, *attributes = response.headers["Set-Cookie"].split("; ")
             assert "Secure" in attributes
             client.request("GET", "/", headers={"Cookie": cookie})
-            assert b"<h1>Central station</h1>" in (response := client.getresponse()).read()
+            response = client.getresponse()
+            assert b"<h1>Central station</h1>" in response.read()
             assert response.status == 200
