@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from monitor.cli import interpret, live, offline, remote, report, simulate
+from monitor.cli import delineate, interpret, live, offline, remote, report, simulate
 
 app = typer.Typer(
     add_completion=False,
@@ -25,6 +25,7 @@ for _command in (
     remote.keygen,
     offline.analyze,
     offline.evaluate,
+    delineate.delineate,
     report.report,
     interpret.interpret,
     simulate.simulate,

@@ -7,8 +7,10 @@ Departures:
 - The QRS is measured at scale 2^2 and P and T at 2^3 and 2^4, with the QRS cut out first.
 - The paper splits the RR interval in half. Here the T search follows the square root of RR, and
   P is sought in the 300 ms before the QRS.
-- An edge is where the measure falls to a share of the wave's own or stops falling. The paper gives
-  no thresholds, for edges or for an absent wave.
+- A wave is the strongest pair of opposite slopes, not one maximum of the measure, which peaks on
+  each slope and not at the apex. A third steep slope makes it biphasic.
+- An edge is where the measure falls to a share of the wave's own or stops falling, not where its
+  slope falls to 1/15. A wave that is too small is absent; the paper gives no test for that.
 """
 
 import numpy as np
@@ -20,7 +22,7 @@ from monitor.dsp.timebase import RATE, span
 QRS_CORE = span(0.06)  # the steepest slope is this near the beat's mark
 QRS_REACH = span(0.14)
 QRS_EDGE = 0.07  # of the largest measure
-LOBE_SHARE = 0.3  # a neighbouring slope this steep belongs to the same wave
+LOBE_SHARE = 0.6  # a neighbouring slope this steep belongs to the same wave
 P_EDGE, T_EDGE = 0.5, 0.35  # of the measure on the wave's outer slope
 LEAST_P_MV, LEAST_T_MV = 0.02, 0.03
 P_REACH = span(0.3)
@@ -101,7 +103,7 @@ def _slow_wave(
     heights = measure[lobes]
     best = int((heights[:-1] * heights[1:]).argmax())
     onset, end = int(lobes[best]), int(lobes[best + 1])
-    if best + 2 < len(lobes) and heights[best + 2] > 2 * LOBE_SHARE * heights[best + 1]:
+    if best + 2 < len(lobes) and heights[best + 2] > LOBE_SHARE * heights[best + 1]:
         end = int(lobes[best + 2])  # biphasic
     onset, end = _edge(measure, onset, -1, edge), _edge(measure, end, 1, edge)
     peak = int(turns[best])

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.delineate import atrous
+from monitor.delineate import network
 from monitor.delineate.window import Marks, View, cut, interval, to_samples
 
 
@@ -20,5 +20,5 @@ def delineate_beat(
     0.7 s after. The RR intervals are in seconds; None or NaN is unknown.
     """
     window = cut(wave, fs, r)
-    marks = atrous.delineate(View(window, window, interval(rr_before), interval(rr_after)))
+    marks = network.delineate(View(window, window, interval(rr_before), interval(rr_after)))
     return to_samples(marks, wave, fs, r)

@@ -61,11 +61,12 @@ class Annotated:
 
 @dataclass(frozen=True, slots=True)
 class Reference:
-    """A record's path without extension, its sampling rate, and its length in seconds."""
+    """A record's path without extension, sampling rate, length in seconds and analysed leads."""
 
     record: Path
     fs: float
     end: float
+    leads: tuple[str, ...] = ()
 
     @property
     def is_labelled(self) -> bool:

@@ -10,14 +10,18 @@ from pathlib import Path
 from adapters.errors import InputError
 from adapters.files import open_recording
 from monitor.bed import warm_up
-from monitor.evaluation import af, alarms, beats, vf
+from monitor.delineate.stream import DEFAULT_METHOD, METHODS, Delineator
+from monitor.evaluation import af, alarms, beats, vf, waves
 from monitor.evaluation.reference import Reference
 from monitor.evaluation.suite import Suite, Tally
 from monitor.events import Vitals
+from monitor.leads import choose_leads
 from monitor.offline import events_of
 from monitor.settings import Settings
 
 SUITES = {"beats": beats.SUITE, "alarms": alarms.SUITE, "vf": vf.SUITE, "af": af.SUITE}
+_DELINEATORS = {"waves" if m == DEFAULT_METHOD else f"waves-{m}": m for m in METHODS}
+SUITES |= dict.fromkeys(_DELINEATORS, waves.SUITE)
 
 
 def find_suite(name: str) -> Suite:
@@ -42,8 +46,13 @@ class Trial:
         try:
             recording = open_recording(f"{record}.hea", fs=self.fs, units=self.units)
             suite, fs = find_suite(self.suite), recording.stream.fs
-            reference = Reference(record, fs, recording.length / fs)
+            channels = recording.stream.channels
+            leads = tuple(channels[c].name for c in choose_leads(channels, self.settings.leads))
+            reference = Reference(record, fs, recording.length / fs, leads)
             suite.tally(reference, [])  # finds a missing or bad reference before the long part
+            if method := _DELINEATORS.get(self.suite):
+                delineator = Delineator(recording.stream, method=method, settings=self.settings)
+                return suite.tally(reference, list(delineator.run(recording.pieces())))
             events = events_of(recording, self.settings, self.chunk_ms)
             return suite.tally(reference, [e for e in events if not isinstance(e, Vitals)])
         except Exception as error:

@@ -3,9 +3,9 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from monitor.evaluation.reference import Reference
-from monitor.events import Event
 
 Figures = dict[str, int | float | None]
 """Percentages, unless the name says otherwise. None where there was nothing to measure."""
@@ -28,9 +28,12 @@ class Tally:
 
 @dataclass(frozen=True, slots=True)
 class Suite:
-    """One way to score. `errors` ranks the records, and `error_unit` says what it counts."""
+    """One way to score. `errors` ranks the records, and `error_unit` says what it counts.
 
-    tally: Callable[[Reference, Sequence[Event]], Tally]
+    `tally` takes a record's events or, in a suite of waves, its delineated beats.
+    """
+
+    tally: Callable[[Reference, Sequence[Any]], Tally]
     figures: Callable[[Tally], Figures]
     errors: Callable[[Tally], int]
     error_unit: str

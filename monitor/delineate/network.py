@@ -1,0 +1,130 @@
+"""The default delineator: a small convolutional network that sees every lead of a beat.
+
+The leads pass through the same layers, and some layers add what the leads say on average, so any
+number of leads will do, in any order. For each of the nine points the output is a probability for
+every sample of the window, and one for "absent". `monitor.delineate.training` fits the weights.
+"""
+
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from monitor.delineate.window import FLAT_MV, LENGTH, Marks, R, View, Wave
+from monitor.dsp.jit import Floats
+from monitor.dsp.timebase import RATE, span
+
+WEIGHTS_FILE = Path(__file__).with_name("network.npz")
+VERSION = 1
+
+STRIDE = 4  # samples in one step of the network
+STEPS = LENGTH // STRIDE
+INPUTS = 3 * STRIDE + 2
+DILATIONS = (1, 2, 4, 8, 16, 3, 1)  # in steps; together they reach over half a second each way
+POOLED = (1, 3, 5)  # the layers that also see the other leads
+
+LEVEL = slice(R - span(0.10), R - span(0.06))  # about the PR segment
+# Inputs are linear up to these sizes and logarithmic beyond, so P waves count beside a QRS.
+KNEE_MV, KNEE_MV_PER_SAMPLE = 0.08, 0.008
+NEAR_S = 0.3  # how far ahead a neighbouring QRS makes itself known
+
+Weights = Mapping[str, Floats]
+
+_SAMPLES = np.arange(LENGTH, dtype=np.float32)
+_STEP_TIMES = (_SAMPLES[::STRIDE] - R) / RATE
+# A mark is the mean of the probability within so many samples of its mode. The R peak's reach is
+# short because R and S compete for it, and between them is neither.
+_REACH = np.array([15, 10, 15, 12, 2, 15, 25, 10, 25], np.float32)[:, None]
+_NEARBY = np.abs(np.arange(1 - LENGTH, LENGTH)) <= _REACH
+_AROUND = np.lib.stride_tricks.sliding_window_view(_NEARBY.astype(np.float32), LENGTH, 1)[:, ::-1]
+_POINTS = np.arange(9)
+
+
+def delineate(view: View) -> Marks:
+    """Return the marks of each lead."""
+    live = np.ptp(view.beat, axis=1) >= FLAT_MV
+    if not live.all():
+        marks = np.full((len(live), 9), np.nan)
+        if live.any():
+            marks[live] = delineate(view._replace(beat=view.beat[live], average=view.average[live]))
+        return marks
+    return decode(forward(_weights(), features(*view)))
+
+
+def features(
+    beat: Wave, average: Wave, rr_before: float | Floats, rr_after: float | Floats
+) -> Floats:
+    """Return (..., leads, steps, inputs): level, slope, departure from the average, and timing."""
+    rows = np.zeros((3, *beat.shape), np.float32)
+    rows[0] = (average - _mean(average[..., LEVEL], -1)) / KNEE_MV
+    rows[1, ..., 1:] = (average[..., 1:] - average[..., :-1]) / KNEE_MV_PER_SAMPLE
+    if beat is not average:
+        departure = beat - average
+        rows[2] = (departure - _mean(departure, -1)) / KNEE_MV
+    rows = np.copysign(np.log(1 + np.abs(rows)), rows).reshape(3, *beat.shape[:-1], STEPS, STRIDE)
+    inputs = np.empty((*beat.shape[:-1], STEPS, INPUTS), np.float32)
+    for k in range(3):
+        inputs[..., k * STRIDE : (k + 1) * STRIDE] = rows[k]
+    inputs[..., -2] = np.tanh((_STEP_TIMES + rr_before) / NEAR_S - 1)
+    inputs[..., -1] = np.tanh((rr_after - _STEP_TIMES) / NEAR_S - 1)
+    return inputs
+
+
+def forward(weights: Weights, inputs: Floats, tape: list[Floats] | None = None) -> Floats:
+    """Return (..., leads, 9, samples) log odds against absence. `tape` gets each layer's input."""
+    taps = _taps(inputs, 1)
+    state = taps @ weights["first"] + weights["place"]
+    tape = [] if tape is None else tape
+    tape.append(taps)
+    for layer, dilation in enumerate(DILATIONS):
+        active = np.maximum(state, 0)
+        taps = _taps(active, dilation)
+        tape.append(taps)
+        state += taps @ weights[f"conv{layer}"]
+        if layer in POOLED:
+            state += _mean(active, -3) @ weights[f"pool{layer}"]
+    active = np.maximum(state, 0)
+    tape.append(active)
+    odds: Floats = active @ weights["last"] + weights["prior"]
+    return odds.reshape(*odds.shape[:-2], LENGTH, 9).swapaxes(-1, -2)
+
+
+def decode(odds: Floats) -> Marks:
+    """Turn log odds into marks. A wave has all three or none, and the marks are in order."""
+    odds = np.ascontiguousarray(odds)
+    likelihood = np.exp(odds.clip(-30, 60))
+    total = likelihood.sum(axis=-1)
+    present = (total / (1 + total)).reshape(-1, 3, 3).sum(axis=-1) > 1.5
+    present[:, 1] = True  # the detector has settled that there is a QRS
+    likelihood *= _AROUND[_POINTS, odds.argmax(axis=-1)]
+    places = (likelihood @ _SAMPLES / likelihood.sum(axis=-1)).astype(np.float64)
+    absent = ~present.repeat(3, axis=-1)
+    places[absent] = np.nan
+    places[:, 2::-1] = np.minimum.accumulate(np.minimum(places[:, 2::-1], places[:, 3:4]), axis=-1)
+    marks: Marks = np.fmax.accumulate(places, axis=-1)
+    marks[absent] = np.nan
+    return marks
+
+
+def _mean(values: Floats, axis: int) -> Floats:
+    mean: Floats = np.add.reduce(values, axis, keepdims=True) / values.shape[axis]
+    return mean
+
+
+def _taps(state: Floats, dilation: int) -> Floats:
+    """Put each step beside those `dilation` before and after it, so a convolution is a product."""
+    width = state.shape[-1]
+    taps = np.zeros((*state.shape[:-1], 3 * width), np.float32)
+    taps[..., dilation:, :width] = state[..., :-dilation, :]
+    taps[..., width : 2 * width] = state
+    taps[..., :-dilation, 2 * width :] = state[..., dilation:, :]
+    return taps
+
+
+@cache
+def _weights() -> Weights:
+    with np.load(WEIGHTS_FILE) as stored:
+        if stored["version"] != VERSION:
+            raise RuntimeError(f"{WEIGHTS_FILE} is not in format {VERSION}")
+        return {name: stored[name].astype(np.float32) for name in stored if name != "version"}

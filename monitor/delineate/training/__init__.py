@@ -1,0 +1,1 @@
+"""Fits the network of the default delineator. See docs/waves.md for the command."""
