@@ -48,6 +48,10 @@ def measure_lead(median: Signal, marks: Boundaries, rr_ms: float) -> Amplitudes 
     q, r, s, r2 = (_largest(waves, letter) for letter in ("Q", "R", "S", "R'"))
     top, bottom = max(r.mv, r2.mv), max(q.mv, s.mv)
     next_beat = (marks.p_on or on) + rr_ms
+    st, t = (
+        float(_between(slow, off + ST_MS, off + ST_MS)[0]),
+        _t_wave(slow, off + ST_MS, marks.t_off),
+    )
     return Amplitudes(
         shape=name_shape(waves),
         p_mv=_p_wave(slow, marks),
@@ -56,8 +60,8 @@ def measure_lead(median: Signal, marks: Boundaries, rr_ms: float) -> Amplitudes 
         s_mv=s.mv,
         r2_mv=r2.mv,
         j_mv=float(_between(beat, off, off + LEVEL_MS).mean()),
-        st_mv=float(_between(slow, off + ST_MS, off + ST_MS)[0]),
-        t_mv=_t_wave(slow, off + ST_MS, marks.t_off),
+        st_mv=st,
+        t_mv=t,
         u_mv=_u_wave(slow, marks.t_off, next_beat),
         q_ms=q.ms,
         r_ms=r.ms,
@@ -70,6 +74,7 @@ def measure_lead(median: Signal, marks: Boundaries, rr_ms: float) -> Amplitudes 
         late_mv=float(_between(beat, off - LATE_MS, off).mean()),
         q_to_r=_ratio(q.mv, top),
         r_to_s=_ratio(top, bottom),
+        st_to_t=_ratio(max(st, 0.0), max(t or 0.0, 0.0)),
     )
 
 
@@ -83,6 +88,8 @@ def split_waves(qrs: Signal) -> list[Wave]:
         ms = float((size > LEAST_WAVE_MV / 2).sum() * MS)
         if mv < LEAST_WAVE_MV or ms < LEAST_WAVE_MS:
             continue
+        if parts and stop == len(qrs) and mv - size[-1] < LEAST_WAVE_MV:
+            continue  # the start of a shifted ST segment
         if parts and parts[-1][0] == up:
             _, earlier_mv, earlier_ms = parts.pop()
             mv, ms = max(mv, earlier_mv), ms + earlier_ms

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from monitor.bed import Bed
@@ -13,12 +14,14 @@ from monitor.resting.strip import band
 HALF_QRS = round(0.08 * FS)  # samples compared to either side of a beat
 SHIFT = round(0.05 * FS)  # the furthest that alignment moves a beat
 EDGE = round(0.06 * FS)  # a beat nearer than this to an end is incomplete
+STRIDE = 4  # samples between those that are compared
 SAME_SHAPE = 0.85  # likeness, where 1 is identical
 OTHER_SHAPE = 0.7
 EARLY = 0.85  # of the usual interval
 SLIGHTLY_EARLY = 0.92
+LATE = 1.1  # a wide beat after this is an escape beat
 LEAST_SIZE = 0.4  # of the usual QRS: anything smaller is no beat
-WIDER = 1.25  # than another family: the narrower one is the conducted one
+WIDER = 1.2  # than the conducted beats, for a ventricular one
 RIVAL_SHARE = 0.35  # of the beats, for a family to be considered as the conducted one
 
 
@@ -40,6 +43,13 @@ def windows(leads: Signal, at: NDArray[np.int_], before: int, after: int) -> Sig
     return np.where(inside, cut, np.nan).transpose(1, 0, 2)
 
 
+def known_median(values: Signal) -> Signal:
+    """Return the median over the first axis, ignoring NaN, which stays where nothing is known."""
+    ordered, count = np.sort(values, axis=0), np.isfinite(values).sum(axis=0, keepdims=True)
+    middle = np.concatenate([np.maximum(count - 1, 0) // 2, count // 2])
+    return np.asarray(np.take_along_axis(ordered, middle, axis=0).mean(axis=0))
+
+
 def find_beats(leads: Signal) -> Beats:
     """Find and label the beats of (leads, samples)."""
     at, monitor_af = _monitor(leads)
@@ -49,14 +59,16 @@ def find_beats(leads: Signal) -> Beats:
     clean = np.where(np.isfinite(leads), band(leads, 2.0, 30.0), np.nan)
     likeness, shifts = _compare(clean, at)
     shapes = windows(clean, at, HALF_QRS, HALF_QRS)
-    model = _conducted(likeness, np.nan_to_num(shapes))
-    sizes = np.median(np.ptp(np.nan_to_num(shapes), axis=2), axis=1)
+    sizes = np.nan_to_num(known_median(np.ptp(shapes, axis=2).T))
+    shapes = np.nan_to_num(shapes)
+    widths = np.abs(shapes).sum(axis=(1, 2)) / (np.abs(np.diff(shapes)).sum(axis=(1, 2)) + 1e-9)
+    model = _conducted(likeness, widths)
     alike = likeness[model]
     real = (sizes >= LEAST_SIZE * sizes[model]) | (alike > OTHER_SHAPE)
     at = np.where(alike > OTHER_SHAPE, at + shifts[model], at)[real]
     at, first = np.unique(at, return_index=True)
-    alike = alike[real][first]
-    return Beats(at, _labels(at, alike), alike > SAME_SHAPE, monitor_af)
+    alike, wide = alike[real][first], (widths > WIDER * widths[model])[real][first]
+    return Beats(at, _labels(at, alike, wide), alike > SAME_SHAPE, monitor_af)
 
 
 def _monitor(leads: Signal) -> tuple[NDArray[np.int_], bool]:
@@ -77,7 +89,7 @@ def _compare(clean: Signal, at: NDArray[np.int_]) -> tuple[Signal, NDArray[np.in
     reach = HALF_QRS + SHIFT
     wide = windows(clean, at, reach, reach)
     seen = np.isfinite(wide[:, :, reach])
-    moved = np.lib.stride_tricks.sliding_window_view(np.nan_to_num(wide), 2 * HALF_QRS, axis=2)
+    moved = sliding_window_view(np.nan_to_num(wide), 2 * HALF_QRS, axis=2)[..., ::STRIDE]
     energy = np.einsum("blsn,blsn->bls", moved, moved) + 1e-9
     likeness, shifts = np.ones((len(at), len(at))), np.zeros((len(at), len(at)), dtype=int)
     for beat in range(len(at)):
@@ -85,32 +97,31 @@ def _compare(clean: Signal, at: NDArray[np.int_]) -> tuple[Signal, NDArray[np.in
         each = 2 * product / (energy[beat, :, SHIFT, None] + energy)
         best = each.sum(axis=1).argmax(axis=1)
         shifts[beat] = best - SHIFT
-        for other, shift in enumerate(best):
-            if (both := seen[beat] & seen[other]).any():
-                likeness[beat, other] = np.median(each[other, both, shift])
+        aligned = np.where(seen[beat] & seen, each[np.arange(len(at)), :, best], np.nan)
+        likeness[beat] = np.nan_to_num(known_median(aligned.T), nan=1.0)
     return likeness, shifts
 
 
-def _conducted(likeness: Signal, shapes: Signal) -> int:
+def _conducted(likeness: Signal, widths: Signal) -> int:
     """Return the most typical beat, or in bigeminy the most typical of the narrower kind."""
     family = likeness > SAME_SHAPE
     support = np.where(family, likeness, 0).sum(axis=1)
     first = int(support.argmax())
     rival = int(np.where(likeness[first] > OTHER_SHAPE, 0, support).argmax())
-    slowness = np.abs(shapes).sum(axis=(1, 2)) / (np.abs(np.diff(shapes)).sum(axis=(1, 2)) + 1e-9)
-    if family[rival].mean() >= RIVAL_SHARE and slowness[first] > WIDER * slowness[rival]:
+    if family[rival].mean() >= RIVAL_SHARE and widths[first] > WIDER * widths[rival]:
         return rival
     return first
 
 
-def _labels(at: NDArray[np.int_], alike: Signal) -> tuple[Label, ...]:
+def _labels(at: NDArray[np.int_], alike: Signal, wide: NDArray[np.bool_]) -> tuple[Label, ...]:
     rr = np.diff(at)
-    labels: list[Label] = ["N" if alike[0] > OTHER_SHAPE else "Q"]
+    labels: list[Label] = ["N" if alike[0] > OTHER_SHAPE else "V" if wide[0] else "Q"]
     for index, interval in enumerate(rr):
         share = interval / np.median(rr)
+        early = share < (LATE if wide[index + 1] else SLIGHTLY_EARLY)
         if alike[index + 1] <= OTHER_SHAPE:
-            labels.append("V" if share < 1.05 or labels[-1] == "V" else "Q")
-        elif alike[index + 1] <= SAME_SHAPE and share < SLIGHTLY_EARLY:
+            labels.append("V" if early else "Q")
+        elif alike[index + 1] <= SAME_SHAPE and wide[index + 1] and early:
             labels.append("V")
         else:
             labels.append("S" if _is_premature(rr, index) and labels[-1] != "V" else "N")

@@ -45,7 +45,7 @@ def measure(strip: Strip, sex: Sex | None) -> Measured:
     rr_ms, medians = values["rr_ms"], median_beats(signals, beats)
     seen = np.isfinite(medians[:, 0])
     marks = find_boundaries(medians[seen], rr_ms / 1000) if seen.any() else Boundaries()
-    values |= rhythm.measure_atria(signals, medians, beats, marks)
+    values |= rhythm.measure_atria(signals, beats, marks)
     if values.get("p_likeness", 1.0) < LEAST_P_LIKENESS:
         marks = marks._replace(p_on=None, p_off=None)
     for lead, median in zip(list(leads.values()), medians, strict=True):
@@ -90,7 +90,7 @@ def _intervals(marks: Boundaries, rr_ms: float) -> dict[str, float]:
 def _axes(leads: Mapping[str, Amplitudes]) -> dict[str, float]:
     axes = {
         "p_axis": frontal_axis({name: lead.p_mv for name, lead in leads.items()}),
-        "qrs_axis": frontal_axis({name: lead.area_mv_ms for name, lead in leads.items()}),
+        "qrs_axis": frontal_axis({name: lead.net_mv for name, lead in leads.items()}),
         "t_axis": frontal_axis({name: lead.t_mv for name, lead in leads.items()}),
     }
     return {name: axis for name, axis in axes.items() if axis is not None}

@@ -3,7 +3,7 @@
 import numpy as np
 
 from monitor.delineate import delineate_beat
-from monitor.resting.beats import Beats, windows
+from monitor.resting.beats import Beats, known_median, windows
 from monitor.resting.model import FS, Boundaries, Signal
 from monitor.resting.strip import bridged
 
@@ -14,18 +14,11 @@ OUTER_PERCENTILE = 25  # the very earliest or latest lead is too often a mistake
 LEAST_P_SHARE = 0.25  # of the leads
 
 
-def median_over_beats(cut: Signal) -> Signal:
-    """Return the median over the first axis, ignoring NaN, which stays where nothing is known."""
-    ordered, count = np.sort(cut, axis=0), np.isfinite(cut).sum(axis=0, keepdims=True)
-    middle = np.concatenate([np.maximum(count - 1, 0) // 2, count // 2])
-    return np.asarray(np.take_along_axis(ordered, middle, axis=0).mean(axis=0))
-
-
 def median_beats(leads: Signal, beats: Beats) -> Signal:
     """Return (leads, samples) with the R wave at `BEFORE`; all NaN for a lead that saw no beat."""
     on_time = beats.dominant & (np.array(beats.labels) == "N")
     chosen = on_time if on_time.sum() >= 3 else beats.dominant
-    medians = median_over_beats(windows(leads, beats.at[chosen], BEFORE, AFTER))
+    medians = known_median(windows(leads, beats.at[chosen], BEFORE, AFTER))
     return np.array([bridged(m) if np.isfinite(m[BEFORE]) else m * np.nan for m in medians])
 
 
@@ -40,8 +33,8 @@ def find_boundaries(medians: Signal, rr_s: float) -> Boundaries:
 
     early, late = OUTER_PERCENTILE, 100 - OUTER_PERCENTILE
     return Boundaries(
-        p_on=across(P_ON, early, LEAST_P_SHARE),
-        p_off=across(P_OFF, late, LEAST_P_SHARE),
+        p_on=across(P_ON, 50, LEAST_P_SHARE),
+        p_off=across(P_OFF, 50, LEAST_P_SHARE),
         qrs_on=across(QRS_ON, early),
         qrs_off=across(QRS_OFF, late),
         t_off=across(T_OFF, late),

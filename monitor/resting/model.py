@@ -88,6 +88,8 @@ class Amplitudes:
     """The mean over the last 50 ms of the QRS."""
     q_to_r: float
     r_to_s: float
+    st_to_t: float
+    """ST elevation as a share of the height of T; 0 without elevation."""
 
 
 @dataclass(frozen=True, slots=True)

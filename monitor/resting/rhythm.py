@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from monitor.resting.beats import Beats, windows
-from monitor.resting.median import BEFORE, MS, median_over_beats
+from monitor.resting.beats import Beats, known_median, windows
+from monitor.resting.median import BEFORE, MS
 from monitor.resting.model import FS, Boundaries, Signal
 from monitor.resting.strip import band
 
@@ -12,8 +12,10 @@ ATRIAL_BAND_HZ = (2.5, 25.0)
 FLUTTER_CYCLE_MS = (160.0, 340.0)
 P_CYCLE_MS = (400.0, 1300.0)
 QRS_MARGIN_MS = 16.0
-LEAST_OVERLAP = round(0.6 * FS)  # samples that a correlation needs
+LEAST_OVERLAP_S = 0.6  # that a correlation needs
+STRIDE = 4  # samples; atrial waves are slow
 BEST_LEADS = 3  # atrial waves are plain in only a few leads
+MIDWAY, WITHIN_PAUSE = (0.44, 0.56), (0.35, 0.7)  # shares of an interval
 SAME_INTERVAL = 0.03
 
 
@@ -41,30 +43,19 @@ def measure_intervals(beats: Beats) -> dict[str, float]:
     return found
 
 
-def measure_atria(
-    leads: Signal, medians: Signal, beats: Beats, marks: Boundaries
-) -> dict[str, float]:
+def measure_atria(leads: Signal, beats: Beats, marks: Boundaries) -> dict[str, float]:
     """Return how well the P wave repeats, and the regularity of waves that are free of the QRS."""
     if marks.qrs_on is None or marks.qrs_off is None or beats.dominant.sum() < 3:
         return {}
     on, off = round(marks.qrs_on / MS) - BEFORE, round(marks.qrs_off / MS) - BEFORE
     between = _without_qrs(leads, beats, on, off)
     atrial = np.where(np.isfinite(between), band(between, *ATRIAL_BAND_HZ), np.nan)
-    found = _p_likeness(atrial, beats, on)
-    if cycle := _best_cycle(atrial, FLUTTER_CYCLE_MS):
-        found["flutter_regularity"], found["flutter_rate"] = cycle
-    rest = _without_t(atrial, beats, off)
-    if cycle := _best_cycle(rest, FLUTTER_CYCLE_MS):
-        found["residue_regularity"], found["residue_rate"] = cycle
-    if cycle := _best_cycle(rest, P_CYCLE_MS):
-        found["free_p_regularity"], found["free_p_rate"] = cycle
-    found["residue_mv"] = float(np.median([_rms(lead) for lead in rest]))
-    return found
-
-
-def _rms(lead: Signal) -> float:
-    known = lead[np.isfinite(lead)]
-    return float(np.sqrt(np.mean(known**2))) if len(known) else 0.0
+    found = _p_likeness(atrial, beats, on) | _unconducted(atrial, beats, marks)
+    whole = _autocorrelation(atrial[:, ::STRIDE])
+    rest = _autocorrelation(_without_t(atrial, beats, off)[:, ::STRIDE])
+    found |= _best_cycle("flutter", whole, FLUTTER_CYCLE_MS)
+    found |= _best_cycle("residue", rest, FLUTTER_CYCLE_MS)
+    return found | _best_cycle("free_p", rest, P_CYCLE_MS)
 
 
 def _without_qrs(leads: Signal, beats: Beats, on: int, off: int) -> Signal:
@@ -79,7 +70,7 @@ def _without_t(atrial: Signal, beats: Beats, off: int) -> Signal:
     """Take away whatever follows every QRS alike, up to the next one."""
     at, rest = beats.at[beats.dominant], atrial.copy()
     reach = min(round(0.45 * FS), int(np.median(np.diff(beats.at))))
-    usual = np.nan_to_num(median_over_beats(windows(atrial, at + off, 0, reach)))
+    usual = np.nan_to_num(known_median(windows(atrial, at + off, 0, reach)))
     for start in np.maximum(at + off, 0):
         stretch = rest[:, start : start + reach]
         stretch -= usual[:, : stretch.shape[1]]
@@ -104,24 +95,47 @@ def _p_likeness(atrial: Signal, beats: Beats, on: int) -> dict[str, float]:
     return {"p_likeness": float(np.mean(sorted(scores)[-BEST_LEADS:]))} if scores else {}
 
 
-def _autocorrelation(lead: Signal, lags: int) -> Signal:
-    def lagged(a: Signal, b: Signal) -> Signal:
-        size = 2 * len(a)
-        return np.fft.irfft(np.fft.rfft(a, size) * np.fft.rfft(b, size).conj())[:lags]
+def _unconducted(atrial: Signal, beats: Beats, marks: Boundaries) -> dict[str, float]:
+    """Seek the usual P wave where no QRS follows: in the longest interval, and midway in all."""
+    if marks.p_on is None or marks.p_off is None or marks.p_off <= marks.p_on:
+        return {}
+    start, size = round(marks.p_on / MS) - BEFORE, round((marks.p_off - marks.p_on) / MS) + 2
+    usual = np.nan_to_num(known_median(windows(atrial, beats.at[beats.dominant] + start, 0, size)))
+    usual -= usual.mean(axis=1, keepdims=True)
 
-    known, wave = np.isfinite(lead).astype(float), np.nan_to_num(lead)
-    energy = lagged(wave**2, known) + lagged(known, wave**2) + 1e-9
-    return np.where(lagged(known, known) > LEAST_OVERLAP, 2 * lagged(wave, wave) / energy, 0.0)
+    def likeness(beat: int, shares: tuple[float, float]) -> float:
+        rr = beats.at[beat + 1] - beats.at[beat]
+        places = beats.at[beat] + start + np.arange(shares[0] * rr, shares[1] * rr, STRIDE)
+        cut = np.nan_to_num(windows(atrial, places.astype(int), 0, size))
+        cut -= cut.mean(axis=2, keepdims=True)
+        energy = (cut**2).sum(axis=(1, 2)) + (usual**2).sum() + 1e-9
+        return float((2 * (cut * usual).sum(axis=(1, 2)) / energy).max())
+
+    intervals = np.diff(beats.at)
+    midway = [likeness(beat, MIDWAY) for beat in range(len(intervals))]
+    return {
+        "blocked_p_likeness": likeness(int(intervals.argmax()), WITHIN_PAUSE),
+        "midway_p_likeness": float(np.median(midway)),
+    }
 
 
-def _best_cycle(waves: Signal, cycle_ms: tuple[float, float]) -> tuple[float, float] | None:
+def _autocorrelation(waves: Signal) -> Signal:
+    """Return each lead's likeness to itself at each lag, over the samples that are known."""
+    size = 2 * waves.shape[1]
+    filled = np.nan_to_num(waves)
+    wave, power, known = np.fft.rfft([filled, filled**2, np.isfinite(waves)], size)
+    spectra = [np.abs(wave) ** 2, (power * known.conj()).real, np.abs(known) ** 2]
+    product, energy, overlap = np.fft.irfft(spectra)
+    return np.where(overlap > LEAST_OVERLAP_S * FS / STRIDE, product / (energy + 1e-9), 0.0)
+
+
+def _best_cycle(name: str, correlation: Signal, cycle_ms: tuple[float, float]) -> dict[str, float]:
     """Return the highest peak of the best leads' autocorrelation, and its rate per minute."""
-    shortest, longest = (round(ms / MS) for ms in cycle_ms)
-    each = np.array([_autocorrelation(lead, longest + 2) for lead in waves])
-    best = np.sort(each, axis=0)[-BEST_LEADS:].mean(axis=0)
+    shortest, longest = (round(ms / MS / STRIDE) for ms in cycle_ms)
+    best = np.sort(correlation[:, : longest + 2], axis=0)[-BEST_LEADS:].mean(axis=0)
     lags = np.arange(shortest, longest + 1)
     peaks = lags[(best[lags] > best[lags - 1]) & (best[lags] >= best[lags + 1])]
     if not len(peaks):
-        return None
+        return {}
     lag = peaks[best[peaks].argmax()]
-    return float(best[lag]), float(60 * FS / lag)
+    return {f"{name}_regularity": float(best[lag]), f"{name}_rate": float(60 * FS / STRIDE / lag)}

@@ -32,6 +32,7 @@ FROM_I_AND_II = {
     "aVL": (1.0, -0.5),
     "aVF": (-0.5, 1.0),
 }
+_WANDER = signal.butter(2, WANDER_HZ, "highpass", fs=FS, output="sos")
 _STANDARD = {name.casefold(): name for name in STANDARD_LEADS}
 _DECORATION = re.compile(r"e[ck]g|lead|[\s_.:-]|^d(?=i+$)", re.IGNORECASE)
 
@@ -133,8 +134,7 @@ def _condition(lead: Signal, fs: float) -> Signal:
     ratio = Fraction(FS / fs).limit_denominator(1000)
     whole = bridged(lead)
     whole = signal.resample_poly(whole - whole.mean(), *ratio.as_integer_ratio(), padtype="line")
-    sections = signal.butter(2, WANDER_HZ, "highpass", fs=FS, output="sos")
-    whole = signal.sosfiltfilt(sections, whole, padtype="even", padlen=len(whole) - 1)
+    whole = signal.sosfiltfilt(_WANDER, whole, padtype="even", padlen=len(whole) - 1)
     for hz in MAINS_HZ:
         if _hums(whole, hz):
             whole = signal.filtfilt(*signal.iirnotch(hz, MAINS_Q, fs=FS), whole)

@@ -63,11 +63,12 @@ MEASUREMENTS = {
     "pac_count": Term("early beats of the usual shape"),
     "monitor_af": Term("the monitor's vote for fibrillation"),
     "p_likeness": Term("P wave likeness", "", 2),
+    "blocked_p_likeness": Term("likeness to a P wave in the longest RR", "", 2),
+    "midway_p_likeness": Term("likeness to a P wave midway between beats", "", 2),
     "flutter_regularity": Term("regularity of the waves between QRS complexes", "", 2),
     "flutter_rate": Term("their rate", "/min"),
     "residue_regularity": Term("regularity of atrial waves", "", 2),
     "residue_rate": Term("atrial rate", "/min"),
-    "residue_mv": Term("size of atrial waves", " mV", 3),
     "free_p_regularity": Term("regularity of P waves apart from the QRS", "", 2),
     "free_p_rate": Term("P rate", "/min"),
     "lead_count": Term("standard leads"),
@@ -98,6 +99,7 @@ LEAD_MEASUREMENTS = {
     "late_mv": _mv("late QRS"),
     "q_to_r": Term("Q/R", "", 2),
     "r_to_s": Term("R/S", "", 2),
+    "st_to_t": Term("ST/T", "", 2),
 }
 
 LEAD_DEPENDENT = frozenset({"p_axis", "qrs_axis", "t_axis", *_SCORES})
