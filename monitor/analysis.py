@@ -17,6 +17,7 @@ from monitor.classify.af import AtrialFibrillation
 from monitor.classify.beats import LabelledBeat, Labeller
 from monitor.classify.patterns import Patterns
 from monitor.classify.shapes import Shapes
+from monitor.delineate.live import Intervals
 from monitor.detect import DETECTORS, quality
 from monitor.detect.detector import check_rate
 from monitor.detect.fusion import Fusion
@@ -41,6 +42,7 @@ class Second(NamedTuple):
     hr: float | None
     quality: float
     leads: dict[str, str]
+    intervals: Intervals
     findings: Findings
 
 
@@ -118,6 +120,10 @@ class Analysis:
         self._rules.limits = settings.resolved_limits
         self.history.expect_narrow_complexes(settings.profile != "adult")
 
+    def economise(self, on: bool) -> None:
+        """Suspend the analysis that no lethal alarm depends on, or take it up again."""
+        self._rules.economising = on
+
     def interrupt(self) -> None:
         """Note that what follows does not join on to what came before."""
         self._labeller.interrupt(self.history.now)
@@ -174,4 +180,5 @@ class Analysis:
             name: quality.STATES[lead.state] for name, lead in zip(self._names, leads, strict=True)
         }
         score = max(lead.score for lead in leads)
-        self._listener.on_second(Second(self._seconds, self._rules.hr, score, states, findings))
+        hr, intervals = self._rules.hr, self._rules.intervals
+        self._listener.on_second(Second(self._seconds, hr, score, states, intervals, findings))

@@ -60,6 +60,7 @@ class Bed:
         _check_settings(settings)
         self.id = id
         self._settings = settings
+        self._economising = False
         self._analysis: Analysis | None = None
         self._out = Outbox(id)
         self._out.alarms.disabled = settings.disabled
@@ -160,6 +161,12 @@ class Bed:
         self._out.review(self.t)
         return self._out.drain()
 
+    def economise(self, on: bool) -> None:
+        """Suspend, or take up again, the analysis of intervals, ST and AV block."""
+        self._economising = on
+        if self._analysis:
+            self._analysis.economise(on)
+
     def restore(self, alarms: Iterable[Alarm], last_alarm_seq: int) -> list[Event]:
         """Take over the latest alarm events of an earlier run. Unacknowledged ones are latched."""
         if not isinstance(last_alarm_seq, Integral) or last_alarm_seq < 0:
@@ -197,6 +204,7 @@ class Bed:
     def _start(self, analysis: Analysis) -> None:
         self._close()
         self._analysis = analysis
+        analysis.economise(self._economising)
         self._out.forget(self.t, "cut off by a restart of the analysis")
 
     def _close(self) -> None:
@@ -256,6 +264,6 @@ def warm_up(settings: Settings = DEFAULT) -> None:
     """Compile, or load from the cache, every kernel that a bed with these settings can need."""
     for fs in 250, 360:
         bed = Bed(fs, settings=Settings(detector=settings.detector))
-        t = np.arange(6 * fs) / fs
+        t = np.arange(11 * fs) / fs
         bed.feed(np.exp(-(((t % 1 - 0.5) / 0.015) ** 2)))
         bed.finish()

@@ -81,12 +81,20 @@ class Alarm(_Event, tag="alarm", kw_only=True):
 class Vitals(_Event, tag="vitals", kw_only=True):
     """The measurements of one second. `hr` is in beats a minute, or None when unknown.
 
-    `quality` is that of the best lead, from 0 to 1, and `leads` names each lead's state.
+    `quality` is that of the best lead, from 0 to 1, and `leads` names each lead's state. The
+    intervals, and each lead's ST level, are those of the latest averaged beat. `qtc_ms` is by
+    Bazett and `qtcf_ms` by Fridericia.
     """
 
     hr: float | None
     quality: float = 0.0
     leads: dict[str, str] = {}
+    pr_ms: float | None = None
+    qrs_ms: float | None = None
+    qt_ms: float | None = None
+    qtc_ms: float | None = None
+    qtcf_ms: float | None = None
+    st_mv: dict[str, float] = {}
 
 
 class Gap(_Event, tag="gap", kw_only=True):

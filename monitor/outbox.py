@@ -76,9 +76,22 @@ class Outbox:
         if "signal_lost" in self.reported:  # this second is a bridged gap
             self.hr, self._found = None, _loss_only(self._found)
         self.review(t)
-        seq, quality = self._next(Vitals), round(second.quality, 2)
+        m = second.intervals
         self._add(
-            Vitals(bed=self._bed, seq=seq, t=t, hr=self.hr, quality=quality, leads=second.leads)
+            Vitals(
+                bed=self._bed,
+                seq=self._next(Vitals),
+                t=t,
+                hr=self.hr,
+                quality=round(second.quality, 2),
+                leads=second.leads,
+                pr_ms=m.pr_ms,
+                qrs_ms=m.qrs_ms,
+                qt_ms=m.qt_ms,
+                qtc_ms=m.qtc_ms,
+                qtcf_ms=m.qtcf_ms,
+                st_mv=m.st_mv,
+            )
         )
 
     def on_closing(self, t: float, findings: Findings) -> None:

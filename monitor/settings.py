@@ -23,6 +23,8 @@ _RANGES = {
     "svt_bpm": (100, 300),
     "svt_beats": (3, 30),
     "pvcs_per_minute": (1, 99),
+    "st_change_mv": (0.05, 1),
+    "qtc_ms": (400, 700),
 }
 _COUNTS = ("vtach_beats", "svt_beats", "pvcs_per_minute")
 _RISING = ("extreme_brady_bpm", "brady_bpm", "tachy_bpm", "extreme_tachy_bpm")
@@ -42,6 +44,8 @@ class Limits(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tr
     svt_bpm: float = _UNSET
     svt_beats: int = _UNSET
     pvcs_per_minute: int = _UNSET
+    st_change_mv: float = _UNSET
+    qtc_ms: float = _UNSET
 
     def __post_init__(self) -> None:
         for name, value in _given(self).items():
@@ -72,6 +76,8 @@ _ADULT = Limits(
     svt_bpm=150.0,
     svt_beats=5,
     pvcs_per_minute=10,
+    st_change_mv=0.15,
+    qtc_ms=500.0,
 )
 PROFILES = {
     "adult": _ADULT,

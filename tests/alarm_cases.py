@@ -29,6 +29,44 @@ def spelled(steps, seconds=60):
     return normal.plus(wide.samples)
 
 
+def conducted(p_times, qrs_times, seconds=90, qt_ms=380):
+    """P waves and QRS complexes at their own times, over a little noise."""
+    ecg = complexes(qrs_times, seconds, ms=80, t_mv=0.25, t_ms=160, qt_ms=qt_ms)
+    p_waves = 0.13 * np.exp(-0.5 * ((ecg.t - np.asarray(p_times)) / 0.022) ** 2).sum(axis=1)
+    noise = np.random.default_rng(0).normal(0, 0.008, len(p_waves))
+    return ecg.plus((p_waves + noise)[:, None])
+
+
+P_TIMES = steady(80, 0, 89)
+
+
+def blocked(delays):
+    """From the onset on, P waves reach the ventricles after these delays in turn; None is never."""
+    turns = [0.16 if t < ONSET_S else delays[k % len(delays)] for k, t in enumerate(P_TIMES)]
+    return conducted(P_TIMES, [t + pr for t, pr in zip(P_TIMES, turns, strict=True) if pr])
+
+
+def dissociated(bpm=43):
+    escapes = steady(bpm, ONSET_S, 89)
+    return conducted(P_TIMES, np.r_[P_TIMES[P_TIMES < ONSET_S] + 0.16, escapes])
+
+
+def st_shifted(mv, start=ONSET_S + 15):
+    """The shift comes once the patient's own level has been learnt."""
+    times = steady(70, 0, 179)
+    ecg = conducted(times - 0.16, times, 180)
+    since = ecg.t - times[times > start]
+    plateau = np.clip(np.minimum(since / 0.04, (0.33 - since) / 0.1), 0, 1).sum(axis=1)
+    return ecg.plus(mv * plateau[:, None])
+
+
+def qt_prolonged(qt_ms):
+    times = steady(60, 0, 149)
+    before, after = (conducted(times - 0.16, times, 150, qt) for qt in (380, qt_ms))
+    rows = before.rows(ONSET_S - 0.3, 150)
+    return before.overwritten(ONSET_S - 0.3, 150, after.samples[rows])
+
+
 def covered(value):
     return scripted(Segment("sinus", 30, hr=80)).overwritten(ONSET_S, 60, value)
 
@@ -54,6 +92,10 @@ CASES = {
     "r_on_t": lambda: spelled([("V", 0.28), ("N", 2 * RR - 0.28)]),
     "frequent_pvcs": lambda: spelled([*PVC, ("N", RR), ("N", RR)] * 14, seconds=80),
     "missed_beat": lambda: spelled([("N", 2 * RR)]),
+    "av_block_2": lambda: blocked([0.16, 0.16, 0.16, None]),
+    "av_block_3": dissociated,
+    "st_change": lambda: st_shifted(0.25),
+    "long_qtc": lambda: qt_prolonged(560),
     "lead_off": lambda: covered(np.inf),
     "signal_lost": lambda: covered(np.nan),
     "noisy": lambda: covered(np.random.default_rng(0).normal(0, 0.6, (7500, 2))),

@@ -23,21 +23,28 @@ _GAPS = ("pause", "missed_beat")
 _SLOW = ("extreme_brady", "brady", *_GAPS)
 _FAST = ("extreme_tachy", "tachy", "svt")
 _ECTOPY = ("bigeminy", "trigeminy", "couplet", "r_on_t", "frequent_pvcs")
+_WAVES = ("av_block_3", "av_block_2", "st_change", "long_qtc")
 _VENTRICULAR = ("nsvt", "ventricular_rhythm", *_ECTOPY)
 
 CONDITIONS = {
-    "asystole": Condition("Asystole", "high", lethal=True, explains=_SLOW),
+    "asystole": Condition("Asystole", "high", lethal=True, explains=(*_SLOW, *_WAVES)),
     "vfib": Condition(
         "Ventricular fibrillation",
         "high",
         lethal=True,
-        explains=("vtach", *_SLOW, *_FAST, *_VENTRICULAR, "afib", "noisy"),
+        explains=("vtach", *_SLOW, *_FAST, *_VENTRICULAR, *_WAVES, "afib", "noisy"),
     ),
     "vtach": Condition(
         "Ventricular tachycardia", "high", lethal=True, explains=(*_FAST, *_VENTRICULAR)
     ),
+    "av_block_3": Condition(
+        "Complete heart block", "high", explains=("av_block_2", "afib", *_GAPS)
+    ),
     "extreme_brady": Condition("Extreme bradycardia", "high", explains=("brady", *_GAPS)),
     "extreme_tachy": Condition("Extreme tachycardia", "high", explains=("tachy",)),
+    "av_block_2": Condition("Second-degree AV block", "medium", explains=("missed_beat",)),
+    "st_change": Condition("ST change", "medium"),
+    "long_qtc": Condition("Long QTc", "medium"),
     "nsvt": Condition("Non-sustained VT", "medium", explains=("couplet",)),
     "ventricular_rhythm": Condition(
         "Ventricular rhythm",
@@ -56,6 +63,7 @@ CONDITIONS = {
         "Lead off", "medium", technical=True, explains=("noisy", "lead_degraded")
     ),
     "fault": Condition("Analysis fault", "medium", technical=True),
+    "overload": Condition("Monitor overloaded", "medium", technical=True),
     "journal_failed": Condition("Alarm journal failed", "medium", technical=True),
     "r_on_t": Condition("R-on-T", "low"),
     "couplet": Condition("Ventricular couplet", "low"),

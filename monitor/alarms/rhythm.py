@@ -3,7 +3,7 @@
 from monitor.alarms.finding import Findings
 from monitor.classify.af import AtrialFibrillation
 
-OVERRIDING = ("vfib", "asystole", "vtach", "ventricular_rhythm", "svt")
+OVERRIDING = ("vfib", "asystole", "vtach", "av_block_3", "ventricular_rhythm", "svt")
 """Conditions that are themselves the rhythm, the most telling first."""
 
 PACED_SHARE, UNPACED_SHARE = 0.7, 0.3

@@ -8,11 +8,13 @@ from monitor.alarms.finding import Brief, Finding, Findings
 from monitor.alarms.legibility import BLIND_S, STOPPED_S, Legibility
 from monitor.alarms.rates import RateRules
 from monitor.alarms.vtach import Run, VentricularTachycardia
+from monitor.alarms.waves import WaveRules
 from monitor.classify.af import AtrialFibrillation
 from monitor.classify.beats import LabelledBeat
 from monitor.classify.patterns import Found
 from monitor.classify.rate import HeartRate
 from monitor.classify.vf import VentricularFibrillation
+from monitor.delineate.live import UNKNOWN
 from monitor.detect.fusion import Fusion
 from monitor.detect.pulse import PulseReader
 from monitor.detect.quality import LeadQuality
@@ -42,12 +44,15 @@ class Rules:
     ) -> None:
         self.limits = limits
         self.hr: float | None = None
+        self.intervals = UNKNOWN
+        self.economising = False
         self.legibility = Legibility(names)
         self._fusion = fusion
         self._af = af
         self._pulses = pulses
         self._vf = VentricularFibrillation(history)
         self._vt = VentricularTachycardia(history)
+        self._waves = WaveRules(history, names)
         self._brief = Brief()
         self._ectopy = EctopyRules(self._brief)
         self._rate = HeartRate()
@@ -67,6 +72,7 @@ class Rules:
         self._rate.add(beat.shape.at / RATE, beat.rr, limits.asystole_s)
         self._rates.beat(limits)
         self._vt.beat(beat, limits)
+        self._waves.beat(beat)
         if legibility.noisy or not legibility.proven:
             self._ectopy.interrupt()
             return
@@ -74,7 +80,7 @@ class Rules:
         if beat.rr >= limits.asystole_s and self.hr != 0 and legibility.was_silent(beat.rr):
             self._long = Finding(began, f"no QRS for {beat.rr:.1f} s")
 
-    def second(self, t: float, now: int, leads: list[LeadQuality]) -> Findings:
+    def second(self, t: int, now: int, leads: list[LeadQuality]) -> Findings:
         """Return the conditions that hold at time `t`, which is sample `now` of the history."""
         legibility = self.legibility
         quiet_since = max(self._fusion.latest / RATE, self._unseen_at)
@@ -93,6 +99,11 @@ class Rules:
         self._rates_and_events(found, t, now)
         if self._af.active and t - self._af.since >= AF_DELAY_S and not legibility.blind:
             found["afib"] = Finding(self._af.since, self._af.reason)
+        if not self.economising:
+            self._waves.second(t, now, leads, self.limits, self._af.active)
+        if legibility.blind_s < BLIND_S:
+            found |= self._waves.found
+        self.intervals = self._waves.live.latest if self.hr and not self.economising else UNKNOWN
         self._never_silent(found, t)
         return found
 

@@ -7,12 +7,20 @@ from simulator.patient import Segment
 from tests.alarm_cases import CASES, ONSET_S, PVC, RR, TWO, scripted, spelled
 from tests.signals import Outcome, complexes, patient, recorded, steady, watch
 
-SLOW_TO_RING = {"afib": 30, "frequent_pvcs": 40, "lead_degraded": 12}
+SLOW_TO_RING = {
+    "afib": 30,
+    "frequent_pvcs": 40,
+    "lead_degraded": 12,
+    "av_block_2": 20,
+    "av_block_3": 30,
+    "st_change": 90,
+    "long_qtc": 90,
+}
 LETHAL = {"asystole", "vfib", "vtach"}
 
 
 def test_every_alarm_of_the_signal_has_a_case():
-    assert set(CONDITIONS) - set(CASES) == {"fault", "journal_failed"}
+    assert set(CONDITIONS) - set(CASES) == {"fault", "journal_failed", "overload"}
 
 
 @pytest.mark.parametrize("condition", CASES)
