@@ -81,7 +81,7 @@ def criteria(
         + (r_peak_ms is not None and r_peak_ms >= ESTES_R_PEAK_MS)
     )
     scores["mdv_fuzzy"] = _fuzzy({name: scores[name] / limits[name] for name in scores})
-    named = {}
+    named: dict[str, float] = {}
     for name, limit in limits.items():
         if math.isfinite(scores[name]):
             named |= {name: round(scores[name], DECIMALS), f"{name}_limit": limit}
