@@ -21,10 +21,10 @@ from monitor.dsp.timebase import RATE, span
 
 QRS_CORE = span(0.06)  # the steepest slope is this near the beat's mark
 QRS_REACH = span(0.14)
-QRS_EDGE = 0.07  # of the largest measure
+QRS_EDGE = 0.055  # of the largest measure
 LOBE_SHARE = 0.6  # a neighbouring slope this steep belongs to the same wave
-P_EDGE, T_EDGE = 0.5, 0.35  # of the measure on the wave's outer slope
-LEAST_P_MV, LEAST_T_MV = 0.02, 0.03
+P_EDGE, T_EDGE = 0.3, 0.4  # of the measure on the wave's outer slope
+LEAST_P_MV, LEAST_T_MV = 0.02, 0.015
 P_REACH = span(0.3)
 T_DELAY = span(0.04)
 T_REACH_S = 0.56  # after the R wave, at 60 bpm

@@ -18,6 +18,8 @@ def delineate_beat(
 
     `wave` is (leads, samples) in mV with the QRS near sample `r`, ideally from 0.45 s before it to
     0.7 s after. The RR intervals are in seconds; None or NaN is unknown.
+
+    The R peak is the tallest positive deflection, or the trough of a complex that has none.
     """
     window = cut(wave, fs, r)
     marks = network.delineate(View(window, window, interval(rr_before), interval(rr_after)))

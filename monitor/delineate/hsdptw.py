@@ -26,8 +26,8 @@ T_PERIOD = span(0.06), span(0.42)  # after its end
 P_RUN, T_RUN = span(0.024), span(0.06)
 P_SMOOTHING, T_SMOOTHING = span(0.036), span(0.068)
 P_REACH, T_REACH = span(0.072), span(0.14)  # from the peak to a bound
-LEAST_P_MV, LEAST_T_MV = 0.02, 0.03
-FLAT_SHARE = 0.4
+LEAST_P_MV, LEAST_T_MV = 0.02, 0.015
+FLAT_SHARE = 0.3
 FLAT_STEPS = 3  # in a row, as the thesis's three stairs
 
 

@@ -9,9 +9,10 @@ from pathlib import Path
 
 from adapters.errors import InputError
 from adapters.files import open_recording
+from monitor import resting
 from monitor.bed import warm_up
 from monitor.delineate.stream import DEFAULT_METHOD, METHODS, Delineator
-from monitor.evaluation import af, alarms, beats, vf, waves
+from monitor.evaluation import af, alarms, beats, findings, vf, waves
 from monitor.evaluation.reference import Reference
 from monitor.evaluation.suite import Suite, Tally
 from monitor.events import Vitals
@@ -22,6 +23,7 @@ from monitor.settings import Settings
 SUITES = {"beats": beats.SUITE, "alarms": alarms.SUITE, "vf": vf.SUITE, "af": af.SUITE}
 _DELINEATORS = {"waves" if m == DEFAULT_METHOD else f"waves-{m}": m for m in METHODS}
 SUITES |= dict.fromkeys(_DELINEATORS, waves.SUITE)
+SUITES["findings"] = findings.SUITE
 
 
 def find_suite(name: str) -> Suite:
@@ -53,6 +55,8 @@ class Trial:
             if method := _DELINEATORS.get(self.suite):
                 delineator = Delineator(recording.stream, method=method, settings=self.settings)
                 return suite.tally(reference, list(delineator.run(recording.pieces())))
+            if suite is findings.SUITE:
+                return suite.tally(reference, resting.interpret(recording).findings)
             events = events_of(recording, self.settings, self.chunk_ms)
             return suite.tally(reference, [e for e in events if not isinstance(e, Vitals)])
         except Exception as error:

@@ -77,8 +77,8 @@ def descend(
 
 def _batches(sources: Sequence[Records], rng: np.random.Generator) -> list[tuple[Floats, Marks]]:
     def draw(records: Records) -> Example:
-        record = records[rng.integers(len(records))]
-        return record[rng.integers(len(record))]
+        record = records[int(rng.integers(len(records)))]
+        return record[int(rng.integers(len(record)))]
 
     twelve, two, weak = sources
     many, few = int(rng.choice([1, 2, 3, 4, 6, 6, 12])), int(rng.choice([1, 2, 2, 2]))

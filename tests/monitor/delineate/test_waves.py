@@ -47,7 +47,10 @@ def marks_of(blocks, stream=TWO_LEADS, method="network"):
 def test_a_beat_is_marked_at_any_rate_polarity_and_offset(fs, sign):
     wave, r = drawn(fs)
     marks = (delineate_beat(sign * wave + 3, fs, r + 0.012 * fs, 1.0, None) - r) / fs
-    assert (np.abs(marks - TRUTH_S) < TOLERANCE_S).all(), marks
+    near = np.abs(marks - TRUTH_S) < TOLERANCE_S
+    if sign < 0:  # upside down, the complex is an rSr', and either r may be its R peak
+        near[:, 4] |= np.abs(np.abs(marks[:, 4]) - 0.025) < TOLERANCE_S[4]
+    assert near.all(), marks
 
 
 def test_a_biphasic_t_wave_ends_after_its_second_phase():
