@@ -1,13 +1,13 @@
 """Prometheus metrics, read from the beds at scrape time so that the analysis pays nothing.
 
-The beds' lines, some 45 each, are written here in slices: the client library takes many times as
+The beds' lines, some 60 each, are written here in slices: the client library takes many times as
 long over them.
 """
 
 import asyncio
 import time
 from collections.abc import Callable, Iterable, Iterator
-from itertools import accumulate
+from itertools import accumulate, islice
 from typing import NamedTuple, get_args
 
 from prometheus_client import generate_latest
@@ -21,12 +21,23 @@ from prometheus_client.registry import Collector
 
 from adapters.mqtt.receiver import ODDITIES, Status
 from monitor.alarms.conditions import CONDITIONS
-from monitor.events import Label
+from monitor.events import Label, Vitals
 from monitor.service.runner import Runner
 from monitor.service.timing import BOUNDS_S, Durations
 from monitor.service.ward import Ward
 
 LOSS_CAUSES = ("lost", "overrun", "fault")
+
+MOST_LEADS, LONGEST_LEAD_NAME = 16, 32
+"""Devices name their own leads, so these bound what one bed can add to a scrape."""
+
+INTERVALS = {
+    "pr": "pr_ms",
+    "qrs": "qrs_ms",
+    "qt": "qt_ms",
+    "qtc_bazett": "qtc_ms",
+    "qtc_fridericia": "qtcf_ms",
+}
 
 SLICE_S = 0.002
 """How long a scrape works before the beds get their turn."""
@@ -44,7 +55,7 @@ class _Reading(NamedTuple):
 
     bed: str
     hr: float | None
-    quality: float | None
+    vitals: Vitals | None
     uptime_s: float
     backlog_s: float
     samples: int
@@ -62,7 +73,7 @@ def _read(runner: Runner) -> _Reading:
     return _Reading(
         bed=bed.id,
         hr=bed.hr,
-        quality=None if runner.signal_lost else runner.quality,
+        vitals=None if runner.signal_lost else runner.vitals,
         uptime_s=round(time.monotonic() - counts.since, 1),
         backlog_s=runner.backlog_s,
         samples=counts.samples,
@@ -84,6 +95,29 @@ def _each(label: str, names: Iterable[str], counts: dict[str, int]) -> Series:
     return [(f',{label}="{name}"', counts.get(name, 0)) for name in names]
 
 
+def _escaped(label: str) -> str:
+    return label.replace("\\", r"\\").replace('"', r"\"").replace("\n", r"\n")
+
+
+def _quality(bed: _Reading) -> Series:
+    return _one(bed.vitals.quality if bed.vitals else None)
+
+
+def _intervals(bed: _Reading) -> Series:
+    for name, field in INTERVALS.items():
+        if bed.vitals and (ms := getattr(bed.vitals, field)) is not None:
+            yield f',interval="{name}"', ms / 1000
+
+
+def _st_levels(bed: _Reading) -> Series:
+    """Of leads whose shortened names are the same, give the first: a series may not repeat."""
+    volts: dict[str, float] = {}
+    for lead, mv in islice(bed.vitals.st_mv.items() if bed.vitals else (), MOST_LEADS):
+        name = lead[:LONGEST_LEAD_NAME].encode(errors="replace").decode()
+        volts.setdefault(f',lead="{_escaped(name)}"', round(mv / 1000, 6))
+    return volts.items()
+
+
 def _active(bed: _Reading) -> Series:
     """Leave out lesser conditions that the bed has never had: they would be a third of a scrape."""
     for name, kind in CONDITIONS.items():
@@ -99,7 +133,9 @@ def _raised(bed: _Reading) -> Series:
 
 _PER_BED: dict[str, tuple[str, Callable[[_Reading], Series]]] = {
     "ecg_heart_rate_bpm": ("Heart rate; absent while unknown.", lambda b: _one(b.hr)),
-    "ecg_signal_quality_ratio": ("Quality of the best lead.", lambda b: _one(b.quality)),
+    "ecg_signal_quality_ratio": ("Quality of the best lead.", _quality),
+    "ecg_interval_seconds": ("Intervals of the averaged beat; absent while unknown.", _intervals),
+    "ecg_st_level_volts": ("ST level of the averaged beat; absent while unknown.", _st_levels),
     "ecg_beats_total": ("Beats detected.", lambda b: _each("label", get_args(Label), b.beats)),
     "ecg_alarm_active": ("1 while the alarm is raised.", _active),
     "ecg_alarms_total": ("Alarms raised.", _raised),
@@ -126,7 +162,7 @@ async def exposition(ward: Ward, *others: Collector) -> bytes:
     pause_at = time.monotonic() + SLICE_S
     for runner in list(ward.runners.values()):
         bed = _read(runner)
-        quoted = bed.bed.replace("\\", r"\\").replace('"', r"\"").replace("\n", r"\n")
+        quoted = _escaped(bed.bed)
         for name, (_, series) in _PER_BED.items():
             lines[name] += [
                 f'{name}{{bed="{quoted}"{labels}}} {float(value)}\n'

@@ -58,7 +58,7 @@ class Runner:
         self.bed = bed
         self.settings = settings
         self.counts = Counts()
-        self.quality: float | None = None  # that of the latest vitals
+        self.vitals: Vitals | None = None  # the latest, until a fault
         self.stream: Stream | None = None
         self.ring: Ring | None = None
         self._emit = emit
@@ -212,6 +212,7 @@ class Runner:
         is_new = self._recovery_s <= 0  # a fault that repeats is logged once
         self._recovery_s = RECOVERY_S
         self.counts.faults += 1
+        self.vitals = None
         bad_input = isinstance(error, InputError)
         reason = str(error) if bad_input else f"the analysis restarted after {error!r}"
         if is_new:
@@ -229,7 +230,7 @@ class Runner:
             if isinstance(event, Beat):
                 self.counts.beats[event.label] += 1
             elif isinstance(event, Vitals):
-                self.quality = event.quality
+                self.vitals = event
             elif isinstance(event, Alarm) and event.state == "raised":
                 self.counts.alarms[event.condition] += 1
         if events:

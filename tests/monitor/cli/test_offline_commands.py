@@ -239,7 +239,7 @@ def test_evaluate_goes_on_without_a_bad_reference(command, database, content, ca
         (["--records", "a,z"], "no record z"),
         (["--records", "ds2"], "no record 100"),
         (["--records", ","], "ds1"),
-        (["--suite", "waves"], "beats, alarms, vf, af"),
+        (["--suite", "nonesuch"], "beats, alarms, vf, af"),
         (["--suite", "alarms"], "labels.csv"),
         (["--jobs", "0"], "--jobs"),
     ],

@@ -4,6 +4,7 @@ import subprocess
 import time
 from pathlib import Path
 
+import msgspec
 import numpy as np
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
@@ -13,7 +14,7 @@ from adapters.mqtt.receiver import Status
 from adapters.source import Outage
 from monitor.alarms.conditions import CONDITIONS
 from monitor.events import Alarm
-from monitor.service.metrics import exposition
+from monitor.service.metrics import LONGEST_LEAD_NAME, MOST_LEADS, exposition
 from monitor.service.ward import Ward
 from monitor.settings import Settings
 from simulator.patient import synthetic
@@ -72,9 +73,43 @@ def test_rate_and_quality_are_absent_while_unknown_and_a_return_is_counted(ward)
     assert (scrape(ward)[lost], scrape(ward)["ecg_reconnections_total", "a"]) == (0, 1)
 
 
+def test_intervals_and_st_are_in_base_units_and_absent_while_unknown(ward):
+    def measured():
+        names = "ecg_interval_seconds", "ecg_st_level_volts"
+        return {key[2]: value for key, value in scrape(ward).items() if key[0] in names}
+
+    feed(ward, 0, 5)
+    assert measured() == {}
+    feed(ward, 5, 12)
+    values = measured()
+    assert values["pr"] == pytest.approx(0.16, abs=0.03)
+    assert values["qrs"] == pytest.approx(0.084, abs=0.02)
+    assert values["qt"] < values["qtc_fridericia"] < values["qtc_bazett"] < 0.45
+    assert values["II"] == pytest.approx(0, abs=5e-5)
+    ward.deliver(ward.runners["a"], Outage("unplugged"))
+    assert measured() == {}
+
+
+def test_lead_labels_are_escaped_bounded_and_never_repeat(ward):
+    feed(ward, 0, 12)
+    odd, long = 'a"\\\n} 1', "x" * LONGEST_LEAD_NAME
+    levels = {odd: -0.25, long + "1": 0.1, long + "2": 0.2, "\udc80": 0.0}
+    levels |= {f"L{n}": 0.0 for n in range(100)}
+    runner = ward.runners["a"]
+    runner.vitals = msgspec.structs.replace(runner.vitals, st_mv=levels)
+    values = scrape(ward)
+    assert values["ecg_st_level_volts", "a", odd] == -0.00025
+    assert values["ecg_st_level_volts", "a", long] == 0.0001
+    assert asyncio.run(exposition(ward)).count(b"\necg_st_level_volts{") == MOST_LEADS - 1
+
+
 def test_a_bed_has_few_series_and_they_leave_with_it(ward):
     feed(ward, 0, 10)
-    assert 0 < sum("a" in key for key in scrape(ward)) <= len(CONDITIONS) + 21
+    assert (
+        0
+        < sum("a" in key for key in scrape(ward))
+        <= len(CONDITIONS) + 26 + len(PATIENT.stream.channels)
+    )
     ward.remove("a")
     assert not any("a" in key for key in scrape(ward))
 
