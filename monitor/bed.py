@@ -1,6 +1,7 @@
 """One patient's monitor: blocks of samples in, events out. It has no clock, socket or file."""
 
 from collections.abc import Iterable, Sequence
+from itertools import product
 from numbers import Integral, Real
 from typing import Self
 
@@ -17,7 +18,7 @@ from monitor.dsp.timebase import MASK, RATE, span
 from monitor.events import Alarm, Event, Strip
 from monitor.leads import choose_leads
 from monitor.outbox import Outbox
-from monitor.settings import Settings
+from monitor.settings import DETECTOR_NAMES, Settings
 
 LONGEST_BRIDGED_GAP_S = 60.0  # after a longer one, the patient is learnt afresh
 LONGEST_PAUSE_S = 600.0
@@ -260,10 +261,10 @@ def _as_block(samples: ArrayLike, channels: int) -> Samples:
     return block if block.flags.carray else block.copy()
 
 
-def warm_up(settings: Settings = DEFAULT) -> None:
-    """Compile, or load from the cache, every kernel that a bed with these settings can need."""
-    for fs in 250, 360:
-        bed = Bed(fs, settings=Settings(detector=settings.detector))
+def warm_up(settings: Settings | None = None) -> None:
+    """Compile, or load from the cache, every kernel that any bed, or one so set, can need."""
+    for detector, fs in product([settings.detector] if settings else DETECTOR_NAMES, (250, 360)):
+        bed = Bed(fs, settings=Settings(detector=detector))
         t = np.arange(11 * fs) / fs
         bed.feed(np.exp(-(((t % 1 - 0.5) / 0.015) ** 2)))
         bed.finish()

@@ -13,6 +13,7 @@ from adapters.files import check_fallbacks
 from adapters.mqtt.options import FILE_KEYS, Subscription
 from adapters.serial.settings import SerialSettings
 from monitor.settings import Settings
+from monitor.shard import WHOLE, Shard
 from monitor.tables import Table, as_table, build, check_keys, overlay, read_toml
 
 VERSION = 1
@@ -41,6 +42,7 @@ class ServiceConfig(_Table, frozen=True, kw_only=True):
     http: str = "127.0.0.1:9464"
     data_dir: str = "var"
     name: str = "monitor"
+    shard: str = WHOLE
     journal_days: float = 30.0
     journal_mb: float = 1000.0
     secret_key: str | None = None
@@ -54,6 +56,7 @@ class ServiceConfig(_Table, frozen=True, kw_only=True):
 
     def __post_init__(self) -> None:
         check_bed_id(self.name, "name")
+        Shard.parse(self.shard)
         for key, least in ("journal_days", MIN_JOURNAL_DAYS), ("journal_mb", MIN_JOURNAL_MB):
             if not least <= getattr(self, key) < math.inf:
                 raise InputError(f"{key} must be {least:g} or more, not {getattr(self, key)}")

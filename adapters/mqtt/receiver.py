@@ -48,9 +48,17 @@ class Receiver:
     """Calls each device's outlet straight from the socket's callback.
 
     A device is admitted at its first good packet. Its id is the topic's + level, or else empty.
+    The packets of a device that is not `wanted` are neither decoded nor counted.
     """
 
-    def __init__(self, options: Subscription, admit: Admit, status: Status) -> None:
+    def __init__(
+        self,
+        options: Subscription,
+        admit: Admit,
+        status: Status,
+        wanted: Callable[[str], bool] | None = None,
+    ) -> None:
+        self._wanted = wanted
         self._options, self._admit, self._status = options, admit, status
         self._closed = False
         self._level = options.id_level
@@ -77,7 +85,7 @@ class Receiver:
 
     def take(self, topic: str, payload: bytes, retained: bool) -> None:
         """Take a message. Nothing that it holds can raise an exception."""
-        if self._closed:
+        if self._closed or self._is_unwanted(topic):
             return
         self._status.packets += 1
         if retained:  # of unknown age, so it says nothing about the patient now
@@ -100,6 +108,12 @@ class Receiver:
     def close(self) -> None:
         """Deliver nothing more, and let `run` end even if a time-out swallows its cancellation."""
         self._closed = True
+
+    def _is_unwanted(self, topic: str) -> bool:
+        if self._wanted is None or self._level is None:
+            return False
+        levels = topic.split("/")
+        return len(levels) > self._level and not self._wanted(levels[self._level])
 
     def _route(self, topic: str, packet: Packet, fingerprint: int) -> None:
         device = "" if self._level is None else topic.split("/")[self._level]

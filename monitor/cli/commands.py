@@ -17,6 +17,7 @@ for _command in (
     live.demo,
     live.run,
     live.replay,
+    live.compile,
     remote.watch,
     remote.acknowledge,
     remote.pause,

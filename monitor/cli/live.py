@@ -1,4 +1,4 @@
-"""The commands that run the service: demo, run and replay."""
+"""The commands that run the service: demo, run and replay; and compile, which prepares it."""
 
 import logging
 import os
@@ -26,6 +26,7 @@ from monitor.config import (
     load_config,
 )
 from monitor.events import Alarm, Event
+from monitor.shard import WHOLE
 
 if TYPE_CHECKING:
     from monitor.service.app import Service
@@ -68,6 +69,10 @@ Http = Annotated[
 DataDir = Annotated[
     str | None, typer.Option(metavar="DIR", help="Keep the journal of alarms in this folder.")
 ]
+ShardOption = Annotated[
+    str | None,
+    typer.Option(metavar="I/N", help="Take part I of the beds, which N instances split by id."),
+]
 Speed = Annotated[float, typer.Option(help="Seconds of signal in each second.")]
 
 
@@ -101,6 +106,7 @@ def run(
     control: Control = None,
     http: Http = None,
     data_dir: DataDir = None,
+    shard: ShardOption = None,
 ) -> None:
     """Monitor the beds of a configuration file until SIGINT or SIGTERM. SIGHUP reloads it."""
 
@@ -109,7 +115,7 @@ def run(
         if not (loaded.beds or loaded.wards):
             raise InputError(f"{config}: there are no beds to monitor; add [[beds]] or [[wards]]")
         options = {"events": events, "control": control, "http": http, "data_dir": data_dir}
-        return replace(loaded, service=_with_options(loaded.service, **options))
+        return replace(loaded, service=_with_options(loaded.service, shard=shard, **options))
 
     first = load()  # a mistake is reported before the slow imports
     from monitor.service.app import Service
@@ -135,6 +141,7 @@ def replay(
     control: Control = None,
     http: Http = None,
     data_dir: DataDir = None,
+    shard: ShardOption = WHOLE,
 ) -> None:
     """Monitor records as if they were live, until they end."""
     settings = chosen_settings(config, detector, leads)
@@ -146,11 +153,24 @@ def replay(
         bed_id = _bed_id(record, beds)
         beds[bed_id] = BedConfig(id=bed_id, source=source, analysis=settings)
     base = DEFAULTS if config is None else load_config(config).service
-    service = _with_options(base, events=events, control=control, http=http, data_dir=data_dir)
+    service = _with_options(
+        base, events=events, control=control, http=http, data_dir=data_dir, shard=shard
+    )
     from monitor.service.app import Service
 
     whole = Config(service=service, beds=tuple(beds.values()))
     _serve(Service(whole, until_done=True, temporary=data_dir is None, sinks=[_log_alarms]))
+
+
+def compile() -> None:
+    """Compile the analysis into numba's cache, so that the service's next start is quick."""
+    from monitor.bed import warm_up
+    from monitor.dsp.conditioning import condition
+
+    if getattr(condition, "stats").cache_path is None:  # noqa: B009
+        raise InputError("numba has no folder that it can write to; name one in NUMBA_CACHE_DIR")
+    warm_up()
+    print("the analysis is compiled for this machine")
 
 
 def _bed_id(record: str, taken: Container[str]) -> str:

@@ -23,9 +23,11 @@ from monitor.service.protocol import Reloaded
 from monitor.service.roster import Roster
 from monitor.service.runner import Sink
 from monitor.service.sources import Feed
+from monitor.service.systemd import Notifier
 from monitor.service.ward import Ward
 from monitor.service.web import listening, make_app
 from monitor.service.worker import in_background
+from monitor.shard import Shard
 from monitor.station.access import Access
 from monitor.station.routes import Station
 
@@ -62,12 +64,15 @@ class Service:
         sinks: Iterable[Sink] = (),
         companions: Iterable[Companion] = (),
     ) -> None:
-        self.config = config
+        self._shard = Shard.parse(config.service.shard)
+        self.config = self._share_of(config)
+        self._systemd = Notifier()
         self.ward = Ward(sinks)
         self.addresses: dict[str, str] = {}
         self._until_done, self._temporary, self._load = until_done, temporary, load
-        self._roster = Roster(self.ward, until_done=until_done)
+        self._roster = Roster(self.ward, self._shard, until_done=until_done)
         self._jobs: list[Job] = [self.ward.run, self._roster.intake.run, self._reload_on_hangup]
+        self._jobs.append(partial(self._systemd.feed_watchdog, self.ward))
         self._jobs += [partial(companion, self) for companion in companions]
         self._hangup = asyncio.Event()
         self._reloading = asyncio.Lock()
@@ -76,16 +81,19 @@ class Service:
         """Serve until cancelled or done, and return the exit status."""
         roster = self._roster
         feeds = await in_background(partial(roster.open, self.config))
-        if self.config.wards or any(isinstance(feed, Feed) for feed in feeds.values()):
+        is_spare = self._shard.of > 1 and not feeds  # a reload may bring this shard beds
+        if self.config.wards or is_spare or any(isinstance(feed, Feed) for feed in feeds.values()):
             async with AsyncExitStack() as stack:
                 await self._open(stack)
-                await roster.compile((*self.config.beds, *self.config.wards))
+                await roster.compile()
                 async with asyncio.TaskGroup() as tasks:
                     jobs = [tasks.create_task(job()) for job in self._jobs]
                     try:
                         roster.start(feeds, self.config.wards)
+                        self._systemd.send("READY=1")
                         await (roster.done() if self._until_done else asyncio.Future[None]())
                     finally:
+                        self._systemd.send("STOPPING=1")
                         await roster.stop()
                     for job in jobs:
                         job.cancel()
@@ -112,8 +120,9 @@ class Service:
             raise InputError("only a service started with `run` has a configuration to reload")
         async with self._reloading:
             try:
-                config = await in_background(self._load)
-                outcome = await self._roster.change(config)
+                with self._systemd.reloading():
+                    config = self._share_of(await in_background(self._load))
+                    outcome = await self._roster.change(config)
             except InputError as error:
                 log.error("the old configuration stays: %s", error)
                 raise InputError(f"the old configuration stays: {error}") from None
@@ -126,6 +135,9 @@ class Service:
             self._journal.max_age_s, self._journal.max_bytes = _retention(service)
         log.info("reloaded: %s", outcome.summary())
         return outcome
+
+    def _share_of(self, config: Config) -> Config:
+        return replace(config, beds=tuple(bed for bed in config.beds if self._shard.holds(bed.id)))
 
     async def _reload_on_hangup(self) -> None:
         while await self._hangup.wait():
@@ -153,6 +165,8 @@ class Service:
             url = await stack.enter_async_context(listening(app, config.http, access.tls))
             self.addresses = {"station": f"{url}/", **self.addresses}
             self.addresses["metrics"] = f"{url}/metrics"
+        if self._shard.of > 1:
+            log.info("taking the beds of shard %s", config.shard)
         for name, address in self.addresses.items():
             log.info("%s on %s", name, address)
 

@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -47,8 +47,9 @@ class _Unit:
 class Intake:
     """Keeps each configured ward connected, and its beds among those of `ward`."""
 
-    def __init__(self, ward: Ward) -> None:
+    def __init__(self, ward: Ward, wanted: Callable[[str], bool] | None = None) -> None:
         self._ward = ward
+        self._wanted = wanted
         self._units: dict[str, _Unit] = {}
         self._orphans: dict[str, _Member] = {}  # their ward has gone, but their alarm has not
 
@@ -68,7 +69,8 @@ class Intake:
             self._ward.links[name] = unit.status
             if unit.task is None or old.source != config.source:
                 self._disconnect(unit)
-                unit.receiver = Receiver(config.source, partial(self._admit, unit), unit.status)
+                admit = partial(self._admit, unit)
+                unit.receiver = Receiver(config.source, admit, unit.status, self._wanted)
                 unit.task = asyncio.create_task(unit.receiver.run())
             for member in unit.members.values():
                 if member.runner.settings != config.analysis:

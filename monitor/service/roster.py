@@ -16,6 +16,7 @@ from monitor.service.sources import Feed, open_feed
 from monitor.service.ward import Ward
 from monitor.service.worker import in_background
 from monitor.settings import Settings
+from monitor.shard import Shard
 
 log = logging.getLogger(__name__)
 
@@ -26,14 +27,13 @@ QUIET_COMPILE_S = 1.5
 class Roster:
     """Keeps a task following each bed's source. With `until_done`, a bed leaves when that ends."""
 
-    def __init__(self, ward: Ward, *, until_done: bool) -> None:
+    def __init__(self, ward: Ward, shard: Shard, *, until_done: bool) -> None:
         self.errors: list[Exception] = []
-        self.intake = Intake(ward)
+        self.intake = Intake(ward, shard.holds)
         self._ward = ward
         self._until_done = until_done
         self._beds: dict[str, BedConfig] = {}
         self._followers: dict[str, asyncio.Task[None]] = {}
-        self._compiled: set[str] = set()
 
     def open(self, config: Config) -> dict[BedConfig, Feed | InputError]:
         """Open the first sources, which blocks. A bad bed stops no other; a bad ward raises."""
@@ -48,15 +48,12 @@ class Roster:
                 feeds[bed] = error
         return feeds
 
-    async def compile(self, beds: Iterable[BedConfig | WardConfig]) -> None:
-        """Have the analysis of these beds ready, and say so if that takes long."""
+    async def compile(self) -> None:
+        """Have the analysis ready for any bed that may come, and say so if that takes long."""
         message = "compiling the analysis for this machine; later starts are quick"
         notice = asyncio.get_running_loop().call_later(QUIET_COMPILE_S, log.info, message)
         try:
-            for bed in beds:
-                if bed.analysis.detector not in self._compiled:
-                    await in_background(partial(warm_up, bed.analysis))
-                    self._compiled.add(bed.analysis.detector)
+            await in_background(warm_up)
         finally:
             notice.cancel()
 
@@ -71,7 +68,7 @@ class Roster:
         self.intake.change(wards)
         counts = {"bed": len(self._followers), "ward": len(wards)}
         parts = [f"{n} {noun}{'' if n == 1 else 's'}" for noun, n in counts.items() if n]
-        log.info("monitoring %s", " and ".join(parts))
+        log.info("monitoring %s", " and ".join(parts) or "no beds")
 
     async def done(self) -> None:
         """Wait until every source has ended."""
@@ -89,7 +86,6 @@ class Roster:
         old = self.intake.configs
         touched = [ward for ward in config.wards if old.get(ward.name) != ward]
         await in_background(partial(_check_wards, touched))
-        await self.compile(touched)
         outcome = await self._change_beds(config.beds)
         self.intake.change(config.wards)
         for ward in touched:
@@ -101,7 +97,6 @@ class Roster:
         old, new = dict(self._beds), {bed.id: bed for bed in beds}
         touched = [bed for bed in new.values() if old.get(bed.id) != bed]
         feeds = await in_background(lambda: [self._prepare(bed) for bed in touched])
-        await self.compile(touched)
         removed = [bed_id for bed_id in old if bed_id not in new]
         for bed_id in removed:
             self._stop_following(bed_id)
