@@ -13,7 +13,7 @@ from monitor.resting.strip import band
 
 HALF_QRS = round(0.08 * FS)  # samples compared to either side of a beat
 SHIFT = round(0.05 * FS)  # the furthest that alignment moves a beat
-EDGE = round(0.06 * FS)  # a beat nearer than this to an end is incomplete
+EDGE = round(0.08 * FS)  # a beat nearer than this to an end is incomplete
 STRIDE = 4  # samples between those that are compared
 SAME_SHAPE = 0.85  # likeness, where 1 is identical
 OTHER_SHAPE = 0.7

@@ -5,10 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from monitor.resting.model import FS, Amplitudes
-from monitor.resting.strip import Strip
+from monitor.resting.strip import Strip, band
 
 EINTHOVEN_SHARE = 0.2  # of the leads' own size
 EINTHOVEN_MV = 0.02  # RMS; rounding stays well below this
+EINTHOVEN_BAND_HZ = (2.0, 40.0)  # baselines differ once leads have been filtered apart
 INVERTED_P_MV, INVERTED_T_MV = -0.03, -0.05
 
 
@@ -39,7 +40,7 @@ def _einthoven(strip: Strip) -> str | None:
     if not all(name in strip.leads for name in ("I", "II", "III")):
         return None
     leads = np.array([strip.leads[name] for name in ("I", "II", "III")])
-    together = leads[:, np.isfinite(leads).all(axis=0)]
+    together = band(leads, *EINTHOVEN_BAND_HZ)[:, np.isfinite(leads).all(axis=0)]
     if together.shape[1] < FS:
         return None
     error = float(np.std(together[0] + together[2] - together[1]))

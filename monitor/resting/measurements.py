@@ -15,6 +15,7 @@ from monitor.resting.model import STANDARD_LEADS, Amplitudes, Boundaries, Lead, 
 from monitor.resting.strip import FROM_I_AND_II, Strip
 
 LEAST_P_LIKENESS = 0.3  # below this, what precedes the QRS is no P wave
+QRS_AREA_MS = 25.0  # the area of an ordinary R wave over its height
 STRAIN_MV = -0.05
 
 
@@ -90,10 +91,15 @@ def _intervals(marks: Boundaries, rr_ms: float) -> dict[str, float]:
 def _axes(leads: Mapping[str, Amplitudes]) -> dict[str, float]:
     axes = {
         "p_axis": frontal_axis({name: lead.p_mv for name, lead in leads.items()}),
-        "qrs_axis": frontal_axis({name: lead.net_mv for name, lead in leads.items()}),
+        "qrs_axis": frontal_axis({name: _qrs_size(lead) for name, lead in leads.items()}),
         "t_axis": frontal_axis({name: lead.t_mv for name, lead in leads.items()}),
     }
     return {name: axis for name, axis in axes.items() if axis is not None}
+
+
+def _qrs_size(lead: Amplitudes) -> float:
+    """Peaks alone neglect a broad late wave and area overrates it, so both count."""
+    return lead.net_mv + lead.area_mv_ms / QRS_AREA_MS
 
 
 def _hypertrophy(

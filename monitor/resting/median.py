@@ -10,7 +10,10 @@ from monitor.resting.strip import bridged
 BEFORE, AFTER = round(0.5 * FS), round(0.8 * FS)  # samples around the R wave
 MS = 1000 / FS  # in each sample
 P_ON, P_OFF, QRS_ON, QRS_OFF, T_OFF = 0, 2, 3, 5, 8  # the delineator's columns
-OUTER_PERCENTILE = 25  # the very earliest or latest lead is too often a mistake
+OUTER_PERCENTILE = 35  # the very earliest or latest lead is too often a mistake
+MOVED_MV = 0.025  # from the level at the delineator's onset, in any lead
+MOVED_AFTER_MS = 4.0  # a QRS takes about this long to move so far
+LONGEST_LEAD_IN_MS = 16.0
 LEAST_P_SHARE = 0.25  # of the leads
 
 
@@ -33,9 +36,20 @@ def find_boundaries(medians: Signal, rr_s: float) -> Boundaries:
 
     early, late = OUTER_PERCENTILE, 100 - OUTER_PERCENTILE
     return Boundaries(
-        p_on=across(P_ON, 50, LEAST_P_SHARE),
-        p_off=across(P_OFF, 50, LEAST_P_SHARE),
-        qrs_on=across(QRS_ON, early),
+        p_on=across(P_ON, early, LEAST_P_SHARE),
+        p_off=across(P_OFF, late, LEAST_P_SHARE),
+        qrs_on=_first_movement(medians, across(QRS_ON, early)),
         qrs_off=across(QRS_OFF, late),
         t_off=across(T_OFF, late),
     )
+
+
+def _first_movement(medians: Signal, onset_ms: float | None) -> float | None:
+    """Smoothing sets an abrupt onset early: move it on for as long as every lead stays level."""
+    if onset_ms is None:
+        return None
+    start = round(onset_ms / MS)
+    ahead = medians[:, start : start + round((LONGEST_LEAD_IN_MS + MOVED_AFTER_MS) / MS)]
+    moved = np.flatnonzero((np.abs(ahead - ahead[:, :1]) > MOVED_MV).any(axis=0))
+    level_ms = float(moved[0] if len(moved) else ahead.shape[1]) * MS
+    return onset_ms + max(level_ms - MOVED_AFTER_MS, 0.0)

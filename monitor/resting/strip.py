@@ -21,7 +21,8 @@ FLAT_MV = 0.02  # peak to peak
 LARGEST_MV = 1000.0  # no amplifier delivers more; such a sample counts as missing
 WANDER_HZ = 0.5  # run both ways, so that it does not shift the ST segment
 MAINS_HZ, MAINS_Q = (50.0, 60.0), 30.0
-MAINS_PROMINENCE = 4.0  # a spectral line this far above its neighbours is hum
+MAINS_PROMINENCE = 2.0  # a spectral line this far above its neighbours is hum
+SHORTEST_PADDING_S, LONGEST_PADDING_S = 0.04, 0.3
 GOOD_ENOUGH = 1.25  # a later strip must be this much quieter to replace an earlier one
 
 FROM_I_AND_II = {
@@ -57,6 +58,7 @@ def take_strip(recording: Recording) -> Strip:
         seconds = recording.length / fs
         raise InputError(f"a resting ECG needs at least {SHORTEST_S:g} s, not {seconds:.2f} s")
     start, samples = _quietest(recording, list(columns.values()))
+    samples = _without_padding(samples, fs)
     raw = dict(zip(columns, samples, strict=True))
     leads = {name: _condition(lead, fs) for name, lead in raw.items() if _is_alive(lead)}
     if not leads:
@@ -125,6 +127,13 @@ def _trouble(samples: Signal, fs: float) -> float:
     return total
 
 
+def _without_padding(samples: Signal, fs: float) -> Signal:
+    """Some recorders fill up the strip by repeating the last sample, which can cut a beat."""
+    tail = samples[:, : -round(LONGEST_PADDING_S * fs) : -1]
+    repeats = int((tail != tail[:, :1]).any(axis=0).argmax())
+    return samples[:, :-repeats] if repeats > SHORTEST_PADDING_S * fs else samples
+
+
 def _is_alive(lead: Signal) -> bool:
     known = lead[np.isfinite(lead)]
     return len(known) > 1 and bool(np.ptp(known) > FLAT_MV)
@@ -145,7 +154,7 @@ def _condition(lead: Signal, fs: float) -> Signal:
 def _hums(lead: Signal, hz: float) -> bool:
     spectrum = np.abs(np.fft.rfft(lead))
     distance = np.abs(np.fft.rfftfreq(len(lead), 1 / FS) - hz)
-    around = np.percentile(spectrum[distance < 5], 75)
+    around = spectrum[(distance > 1) & (distance < 5)].max()
     return bool(spectrum[distance < 0.5].max() > MAINS_PROMINENCE * around)
 
 
