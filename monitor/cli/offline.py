@@ -7,8 +7,9 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from datetime import timedelta
+from functools import partial
 from pathlib import Path
-from typing import Annotated, NoReturn
+from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import msgspec
 import typer
@@ -19,6 +20,11 @@ from adapters.recording import Recording
 from monitor.cli.failure import complain, printable
 from monitor.cli.logs import logging_to_stderr
 from monitor.cli.options import DetectorOption, FsOption, LeadsOption, UnitsOption, chosen_settings
+from monitor.cli.workers import Outcome, Progress, Task, Workers, name_of
+from monitor.settings import Settings
+
+if TYPE_CHECKING:
+    from monitor.offline import Outputs
 
 LONGEST_CHUNK_MS = 3_600_000  # a block is held in memory
 
@@ -30,6 +36,12 @@ ConfigOption = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="Take the analysis settings from this TOML file."),
 ]
+JobsOption = Annotated[
+    int | None, typer.Option(metavar="N", help="Records at once. Default: one for each core.")
+]
+
+Work = Callable[[Recording, Callable[[int], None]], str]
+"""Takes a recording, and a function to tell of the samples done. Returns a summary."""
 
 
 def analyze(
@@ -37,6 +49,7 @@ def analyze(
         list[str], typer.Argument(metavar="RECORD...", help="WFDB, EDF, BDF, ISHNE or CSV files.")
     ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
+    jobs: JobsOption = None,
     detector: DetectorOption = None,
     leads: LeadsOption = None,
     chunk_ms: ChunkOption = None,
@@ -51,26 +64,35 @@ def analyze(
     settings = chosen_settings(config, detector, leads)
     _check_chunk(chunk_ms)
     check_fallbacks(fs, units)
-    from monitor.offline import Outputs, events_of
+    jobs = min(_check_jobs(jobs), len(records))
+    from monitor.bed import warm_up
+    from monitor.offline import Outputs
 
-    outputs = Outputs(out)
-
-    def write(recording: Recording, advance: Callable[[int], None]) -> str:
-        summary = outputs.write(recording, events_of(recording, settings, chunk_ms, advance))
-        return (
-            f"{timedelta(seconds=round(summary.seconds))}, "
-            f"{_tally('beat', summary.beats)}, {_tally('alarm', summary.alarms)}"
-        )
-
-    each_record(records, fs, units, write)
+    write = partial(_write_events, Outputs(out), settings, chunk_ms)
+    if jobs == 1:
+        each_record(records, fs, units, write)
+    with _unwinding_on_sigterm():
+        warm_up(settings)  # once, or every worker would compile the same kernels
+        _in_parallel(records, partial(_attempt, write, fs, units), jobs)
 
 
-def each_record(
-    records: list[str],
-    fs: float | None,
-    units: str | None,
-    work: Callable[[Recording, Callable[[int], None]], str],
-) -> NoReturn:
+def _write_events(
+    outputs: "Outputs",
+    settings: Settings,
+    chunk_ms: float | None,
+    recording: Recording,
+    advance: Callable[[int], None],
+) -> str:
+    from monitor.offline import events_of
+
+    summary = outputs.write(recording, events_of(recording, settings, chunk_ms, advance))
+    return (
+        f"{timedelta(seconds=round(summary.seconds))}, "
+        f"{_tally('beat', summary.beats)}, {_tally('alarm', summary.alarms)}"
+    )
+
+
+def each_record(records: list[str], fs: float | None, units: str | None, work: Work) -> NoReturn:
     """Do `work` on each record under a progress bar, print the line it returns, and exit.
 
     A record that fails does not stop the others.
@@ -90,21 +112,48 @@ def each_record(
     raise typer.Exit(min(statuses, default=0))  # a fault of ours outranks bad input
 
 
+def _attempt(
+    work: Work, fs: float | None, units: str | None, path: str, progress: Progress
+) -> Outcome:
+    try:
+        recording = open_recording(path, fs=fs, units=units)
+        line = work(recording, lambda samples: progress(samples / recording.length))
+    except Exception as error:
+        return Outcome(complain(error, path))
+    return Outcome(0, f"{printable(recording.name)}: {line}")
+
+
+def _in_parallel(records: list[str], task: Task, jobs: int) -> NoReturn:
+    """Print what `each_record` would, in the same order, and exit."""
+    workers, statuses = Workers(records), []
+    try:
+        workers.start(task, jobs)
+        for index, path in enumerate(records):
+            with _progress(f"{name_of(path)} ({index + 1}/{len(records)})", 1) as advance:
+                outcome = workers.outcome(index, advance)
+            sys.stderr.write(outcome.complaints)
+            if outcome.status:
+                statuses.append(outcome.status)
+            else:
+                print(outcome.line, flush=True)
+    finally:
+        workers.stop()
+    raise typer.Exit(min(statuses, default=0))
+
+
 def evaluate(
     folder: Annotated[
         Path, typer.Argument(metavar="FOLDER", help="WFDB records with their reference.")
     ],
     suite: Annotated[
-        str, typer.Option(metavar="NAME", help="What to score: beats, alarms, vf or af.")
+        str, typer.Option(metavar="NAME", help="beats, alarms, vf, af, waves or findings.")
     ] = "beats",
     records: Annotated[
         str | None, typer.Option(metavar="A,B", help="ds1, ds2, or names. Default: all.")
     ] = None,
     each: Annotated[bool, typer.Option("--each", help="Give each record's figures too.")] = False,
     json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
-    jobs: Annotated[
-        int | None, typer.Option(metavar="N", help="Records at once. Default: one for each core.")
-    ] = None,
+    jobs: JobsOption = None,
     detector: DetectorOption = None,
     leads: LeadsOption = None,
     chunk_ms: ChunkOption = None,
@@ -118,14 +167,13 @@ def evaluate(
     settings = chosen_settings(config, detector, leads)
     _check_chunk(chunk_ms)
     check_fallbacks(fs, units)
-    if jobs is not None and jobs < 1:
-        raise InputError(f"--jobs must be at least 1, not {jobs}")
+    jobs = _check_jobs(jobs)
     chosen = choose_records(folder, records)
     from monitor.evaluation.report import as_text, summarise
     from monitor.evaluation.run import Trial, find_suite
 
     scorer = find_suite(suite)
-    results = Trial(suite, settings, chunk_ms, fs, units).score_all(chosen, jobs or _cores())
+    results = Trial(suite, settings, chunk_ms, fs, units).score_all(chosen, jobs)
     tallies, failed, statuses = {}, [], []
     with _unwinding_on_sigterm(), closing(results), _progress(suite, len(chosen)) as advance:
         for done, (record, result) in enumerate(zip(chosen, results, strict=True), 1):
@@ -139,6 +187,12 @@ def evaluate(
         report = summarise(suite, scorer, tallies, failed, each=each)
         print(msgspec.json.encode(report).decode() if json else as_text(report, scorer))
     raise typer.Exit(min(statuses, default=0))
+
+
+def _check_jobs(jobs: int | None) -> int:
+    if jobs is not None and jobs < 1:
+        raise InputError(f"--jobs must be at least 1, not {jobs}")
+    return jobs or _cores()
 
 
 def _cores() -> int:
@@ -171,7 +225,7 @@ def _unwinding_on_sigterm() -> Iterator[None]:
 
 
 @contextmanager
-def _progress(title: str, total: int) -> Iterator[Callable[[int], None]]:
+def _progress(title: str, total: int) -> Iterator[Callable[[float], None]]:
     """Show a bar if stderr is a terminal. Yields a function that takes the amount done."""
     if not sys.stderr.isatty():
         yield lambda done: None
