@@ -1,27 +1,32 @@
 """One connection to a broker. Everything that depends on aiomqtt's internals is in this file."""
 
 import asyncio
+import io
 import logging
 import random
 import socket
 import ssl
 import time
-from collections.abc import AsyncGenerator, Callable, Iterator
+from collections.abc import AsyncGenerator, Iterator
 from contextlib import asynccontextmanager
 from typing import Any
 
 import aiomqtt
 
+from adapters.mqtt.frames import PUBACK, Frames, FramingError, Handler
 from adapters.mqtt.options import Broker
 
 KEEPALIVE_S = 10
 TIMEOUT_S = 10.0
 FIRST_RETRY_S, LAST_RETRY_S = 0.25, 5.0
-READ_S = 0.005
-"""How long waiting packets are read before the rest of the process gets its turn."""
+READ_BYTES = 65_536
+"""How much is read before the rest of the process gets its turn. It exceeds a TLS record."""
 
-Handler = Callable[[str, bytes, bool], None]
-"""Takes a message's topic, its payload, and whether it was retained. It must not raise."""
+REST_S = 0.005
+"""How long messages gather between reads, since waking up costs more than a message does."""
+
+BATCH = 16
+"""A read of so many messages is followed by no rest. Brokers may send only 20 unacknowledged."""
 
 _QUIET = logging.Logger("aiomqtt", logging.CRITICAL)  # its failures arrive as exceptions too
 
@@ -38,18 +43,27 @@ class _TlsSocket(ssl.SSLSocket):
 
 
 class Client(aiomqtt.Client):
-    """Calls a handler from the socket's callback, for many messages in one turn of the loop.
+    """Calls a handler from the socket's callback, for many messages in one read.
 
-    aiomqtt by itself reads one message in each turn, queues it and makes a task to fetch it.
-    Here no queue can grow: what has not been handled stays in the socket and at the broker.
+    aiomqtt by itself takes four reads for a message, queues it and makes a task to fetch it. Here
+    it sees only the session's other packets. No queue can grow: what has not been handled stays
+    in the socket and at the broker.
     """
 
     def __init__(self, host: str, port: int, handler: Handler | None, **options: Any) -> None:
         super().__init__(host, port, logger=_QUIET, **options)
-        self._handler = handler
-        self._handled = self._reading = self._dialling = self._closed = False
-        self._read_one = self._client.loop_read
-        self._client.loop_read = self._read_many  # type: ignore[method-assign]
+        self._reading = self._dialling = self._closed = False
+        self._busy_since: float | None = None
+        self._lull: asyncio.TimerHandle | None = None
+        if handler:
+            self._frames = Frames(handler, self._hand_over)
+            self._receive, self._read_one = self._client._sock_recv, self._client.loop_read
+            self._client.loop_read = self._read_many  # type: ignore[method-assign]
+
+    @property
+    def behind_s(self) -> float:
+        """How long messages have been arriving as fast as they are handled, or faster."""
+        return 0.0 if self._busy_since is None else time.monotonic() - self._busy_since
 
     async def stay(self, seconds: float) -> None:
         """Wait for so long, but raise MqttError as soon as the connection fails."""
@@ -85,25 +99,57 @@ class Client(aiomqtt.Client):
                 self._loop.call_soon_threadsafe(self.close)
 
     def _read_many(self, max_packets: int = 1) -> Any:
-        until = time.monotonic() + READ_S
         self._reading = True
         try:
-            while True:
-                self._handled = False
-                status = self._read_one()
-                if status or not self._handled or time.monotonic() > until:
-                    break
+            self._take(self._receive(READ_BYTES))
+        except BlockingIOError:
+            pass
+        except (OSError, FramingError):
+            self._hand_over(b"")  # which paho takes for the end of the connection
         finally:
             self._reading = False
         if self._client.socket() and self._client.want_write():
             self._client.loop_write()  # acknowledgements go now, without another turn of the loop
             self._watch_writes()
-        return status
 
-    def _on_message(self, client: Any, userdata: Any, message: Any) -> None:
-        self._handled = True
-        if self._handler:
-            self._handler(message._topic.decode(errors="replace"), message.payload, message.retain)
+    def _take(self, data: bytes) -> None:
+        if not data:
+            raise ConnectionResetError
+        messages, acknowledgements = self._frames.feed(data)
+        paho = self._client
+        paho._last_bytes_received = time.monotonic()  # for its keep-alive
+        if (sock := paho.socket()) is None:
+            return
+        if acknowledgements:
+            paho._packet_queue(PUBACK, acknowledgements, 0, 0)
+        if self._lull:
+            self._lull.cancel()
+        if 0 < messages < BATCH and len(data) < READ_BYTES:
+            self._busy_since = None
+            self._loop.remove_reader(sock.fileno())
+            self._loop.call_later(REST_S, self._wake)
+        else:
+            self._busy_since = self._busy_since or time.monotonic()
+            self._lull = self._loop.call_later(REST_S, self._note_lull)
+
+    def _note_lull(self) -> None:
+        self._busy_since = None
+
+    def _wake(self) -> None:
+        if sock := self._client.socket():
+            self._loop.add_reader(sock.fileno(), self._on_readable)
+
+    def _on_readable(self) -> None:
+        try:
+            self._read_many()
+        except Exception as error:
+            if not self._disconnected.done():
+                self._disconnected.set_exception(error)
+
+    def _hand_over(self, packet: bytes) -> None:
+        """Have paho read a whole packet."""
+        self._client._sock_recv = io.BytesIO(packet).read  # type: ignore[method-assign, assignment]
+        self._read_one()
 
     def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
         if not self._reading:

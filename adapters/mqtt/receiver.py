@@ -41,6 +41,7 @@ class Status:
     problem: str | None = NOT_YET
     connections: int = 0
     packets: int = 0
+    behind_s: float = 0.0  # how long the connection has gone without catching up
     counts: Counter[str] = field(default_factory=Counter)
 
 
@@ -79,6 +80,8 @@ class Receiver:
                     await self._listen(client)
             except (aiomqtt.MqttError, InputError) as error:
                 self._fail(error)
+            finally:
+                self._status.behind_s = 0.0
             if time.monotonic() - began > STEADY_S:
                 waits = back_off()
             await asyncio.sleep(next(waits))
@@ -144,6 +147,7 @@ class Receiver:
 
     async def _listen(self, client: Client) -> None:
         while not self._closed:
+            self._status.behind_s = client.behind_s
             now = time.monotonic()
             for order in self._holding:
                 order.expire(now)
