@@ -10,6 +10,7 @@ from contextlib import asynccontextmanager, suppress
 from functools import partial
 
 from monitor.events import Alarm, Event
+from monitor.service import overload
 from monitor.service.history import History
 from monitor.service.journal import Journal
 from monitor.service.journal_format import Part
@@ -21,6 +22,9 @@ from monitor.service.worker import Worker
 log = logging.getLogger(__name__)
 
 FAILED = "journal_failed"
+
+WITHOUT_STRIPS = (FAILED, overload.CONDITION)
+"""These say nothing about the signal, and come on every bed at once."""
 
 HANG_S = 2.0
 """The longest that a commit may hold up alarms."""
@@ -72,6 +76,8 @@ class Delivery:
             runner.report(FAILED, self.error)
         elif any(alarm.condition == FAILED for alarm in alarms):
             runner.report(FAILED, None)
+        if any(alarm.condition == overload.CONDITION for alarm in alarms):
+            runner.overload(self._ward.governor.shed is overload.Shed.ANALYSIS)
 
     def release(self, runner: Runner) -> None:
         """Store what there is of a departing bed's strips."""
@@ -93,7 +99,7 @@ class Delivery:
                 self._publish(self._numbered.serial)
                 self._shed()
         for alarm in alarms:
-            if alarm.condition != FAILED:
+            if alarm.condition not in WITHOUT_STRIPS:
                 self._queue(self._strips.begin(runner.bed, alarm, alarm.serial or 0))
         self._queue(self._strips.complete(runner.bed))
 

@@ -12,6 +12,7 @@ from adapters.errors import InputError
 from monitor.bed import Bed
 from monitor.dsp.ring import Ring, Run
 from monitor.events import Alarm, Beat, Event, Vitals
+from monitor.service import overload
 from monitor.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -61,6 +62,7 @@ class Runner:
         self.vitals: Vitals | None = None  # the latest, until a fault
         self.stream: Stream | None = None
         self.ring: Ring | None = None
+        self.overloaded = False
         self._emit = emit
         self._silent_s = 0.0
         self._signal_lost = False
@@ -88,8 +90,9 @@ class Runner:
         """Buffer a block. If the analysis is too far behind, the oldest samples are lost."""
         overrun = self._ring_for(block.stream).write(block.samples, block.gap)
         self.counts.samples += len(block.samples)
-        self.counts.lose("lost", block.gap)
-        self.counts.lose("overrun", overrun)
+        if block.gap or overrun:
+            self.counts.lose("lost", block.gap)
+            self.counts.lose("overrun", overrun)
         if len(block.samples):
             if self._signal_lost and self.counts.samples > len(block.samples):
                 self.counts.reconnections += 1
@@ -98,6 +101,9 @@ class Runner:
     def accept_whole(self, block: Block) -> None:
         """Buffer a block from a source that can wait, analysing as needed to make room."""
         ring = self._ring_for(block.stream)
+        if ring.unread + len(block.samples) <= ring.capacity:
+            self.accept(block)
+            return
         for start in range(0, max(len(block.samples), 1), ring.capacity):
             samples = block.samples[start : start + ring.capacity]
             if ring.unread + len(samples) > ring.capacity:
@@ -130,6 +136,16 @@ class Runner:
     def report(self, condition: str, reason: str | None) -> None:
         """Raise a technical alarm, or clear it with None."""
         self._guarded(lambda: self.bed.report(condition, reason))
+
+    def overload(self, on: bool) -> None:
+        """Suspend the optional analysis and raise the alarm that says so, or undo both."""
+
+        def change() -> list[Event]:
+            self.bed.economise(on)
+            return self.bed.report(overload.CONDITION, overload.REASON if on else None)
+
+        self.overloaded = on
+        self._guarded(change)
 
     def restore(self, alarms: list[Alarm], last_seq: int) -> None:
         """Take over the alarms that the bed had in the journal."""
@@ -198,7 +214,10 @@ class Runner:
                 self._deliver(self.bed.push(Block(stream, run.samples[:0])))
             self._deliver(self.bed.skip(run.overrun, "overrun"))
         step = round(PUSH_S * stream.fs)
-        for start in range(0, max(len(run.samples), 1), step):
+        if len(run.samples) <= step:
+            self._deliver(self.bed.push(Block(stream, run.samples, run.gap)))
+            return
+        for start in range(0, len(run.samples), step):
             block = Block(stream, run.samples[start : start + step], 0 if start else run.gap)
             self._deliver(self.bed.push(block))
 

@@ -24,25 +24,21 @@ class Durations:
 class Latency:
     """The time from samples' arrival to the publishing of their events.
 
-    Alarms wait for the journal, so they are followed one by one. Other events go out at once.
+    Alarms wait for the journal, so they are counted apart.
     """
 
     def __init__(self) -> None:
         self.alarms, self.others = Durations(), Durations()
-        self._held: dict[int, float] = {}  # arrival times, by the identity of the alarm event
+        self._held: dict[int, float] = {}  # arrival times, by the identity of the event
 
-    def expect(self, events: list[Event], arrived: float) -> int:
-        """Remember when the alarms' samples arrived, and return how many events are not alarms."""
-        others = len(events)
+    def expect(self, events: list[Event], arrived: float) -> None:
+        """Remember when the samples arrived that brought these events."""
         for event in events:
-            if isinstance(event, Alarm):
-                self._held[id(event)] = arrived
-                others -= 1
-        return others
+            self._held[id(event)] = arrived
 
     def published(self, events: list[Event]) -> None:
-        """Time the expected alarms among these events."""
-        if self._held:
-            for event in events:
-                if (arrived := self._held.pop(id(event), None)) is not None:
-                    self.alarms.add(time.monotonic() - arrived)
+        """Time the expected ones among these events."""
+        now = time.monotonic()
+        for event in events:
+            if (arrived := self._held.pop(id(event), None)) is not None:
+                (self.alarms if isinstance(event, Alarm) else self.others).add(now - arrived)

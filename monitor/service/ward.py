@@ -1,11 +1,13 @@
 """All the live beds: taking turns at the analysis, noticing silence, and handing events on."""
 
 import asyncio
+import gc
 import logging
 import time
+from collections import deque
 from collections.abc import Iterable
 from contextlib import aclosing
-from datetime import UTC, datetime
+from functools import lru_cache
 from typing import Protocol
 
 from adapters.block import Block
@@ -15,6 +17,8 @@ from adapters.source import Outage, Source
 from monitor.bed import Bed
 from monitor.config import check_bed_id
 from monitor.events import Event
+from monitor.service import garbage, overload
+from monitor.service.overload import Governor, Shed
 from monitor.service.runner import Runner, Sink
 from monitor.service.timing import Durations, Latency
 from monitor.settings import Settings
@@ -22,10 +26,13 @@ from monitor.settings import Settings
 log = logging.getLogger(__name__)
 
 TICK_S = 0.5
-"""The period of the check for silent sources."""
+"""The period of the checks for silent sources and overload."""
 
 SLICE_S = 0.01
 """How long the analysis runs before sources and sockets get their turn."""
+
+CHORES = 25
+"""How many beds are told of an overload, or of its end, before the analysis gets its turn."""
 
 
 class Gate(Protocol):
@@ -43,14 +50,20 @@ class Gate(Protocol):
 
 def utc_now() -> str:
     """Return the wall-clock time as events state it."""
-    return datetime.now(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+    second, millisecond = divmod(int(time.time() * 1000), 1000)
+    return f"{_utc_second(second)}.{millisecond:03}Z"
+
+
+@lru_cache(maxsize=1)
+def _utc_second(second: int) -> str:
+    return time.strftime("%Y-%m-%dT%H:%M:%S", time.gmtime(second))
 
 
 class Ward:
     """The beds of one process. They can be added and removed while it runs.
 
     Events go through the `gate`, if there is one, and then to each of `sinks` in order. Neither
-    may block.
+    may block. A sink gets the events of all the beds of one slice of the analysis together.
     """
 
     def __init__(self, sinks: Iterable[Sink] = ()) -> None:
@@ -63,9 +76,20 @@ class Ward:
         self.sink_errors = 0
         self.latency = Latency()
         self.loop_lag = Durations()
+        self.governor = Governor()
+        self._departures = 0
         self._failing: list[Sink] = []
-        self._waiting: dict[Runner, float] = {}  # a queue of beds, each with its oldest arrival
+        self._waiting: dict[Runner, float] = {}  # each bed's oldest arrival
+        self._queue: deque[Runner] = deque()
+        self._gathered: list[Event] | None = None
         self._work = asyncio.Event()
+
+    @property
+    def behind_s(self) -> float:
+        """How long samples have waited for the analysis, or a broker's for a pause in reading."""
+        now = time.monotonic()
+        waited = now - next(iter(self._waiting.values()), now)
+        return max([waited, *(link.behind_s for link in self.links.values())])
 
     def add(self, bed_id: str, settings: Settings) -> Runner:
         """Add a bed, which learns its stream from its first block."""
@@ -85,14 +109,17 @@ class Ward:
         self._waiting.pop(runner, None)
         if self.gate:
             self.gate.release(runner)
+        self._departures += 1
 
     def deliver(self, runner: Runner, item: Block | Outage, *, can_wait: bool = False) -> None:
         """Give a bed what its source produced. A source that `can_wait` never overruns the ring."""
         if isinstance(item, Outage):
             runner.lose_signal(item.reason)
             return
-        self._waiting.setdefault(runner, time.monotonic())
-        self._work.set()
+        if runner not in self._waiting:
+            self._waiting[runner] = time.monotonic()
+            self._queue.append(runner)
+            self._work.set()
         if can_wait:
             runner.accept_whole(item)
         else:
@@ -121,9 +148,11 @@ class Ward:
         """Analyse what arrives until cancelled, and then what is still buffered."""
         self.running = True
         try:
-            async with asyncio.TaskGroup() as tasks:
-                tasks.create_task(self._analyse())
-                tasks.create_task(self._notice_silence())
+            with garbage.short_pauses():
+                async with asyncio.TaskGroup() as tasks:
+                    tasks.create_task(self._analyse())
+                    tasks.create_task(self._notice_silence())
+                    tasks.create_task(self._govern())
         finally:
             self.running = False
             for runner in self.runners.values():
@@ -131,6 +160,9 @@ class Ward:
 
     def publish(self, events: list[Event]) -> None:
         """Hand events to the sinks. One that fails affects no other."""
+        if self._gathered is not None:
+            self._gathered += events
+            return
         self.events_total += len(events)
         for sink in self.sinks:
             try:
@@ -146,14 +178,25 @@ class Ward:
         while True:
             await self._work.wait()
             self._work.clear()
-            pause_at = time.monotonic() + SLICE_S
-            while self._waiting:
-                runner = next(iter(self._waiting))
-                runner.analyse()
-                self._waiting.pop(runner, None)
-                if time.monotonic() > pause_at:
-                    await asyncio.sleep(0)
-                    pause_at = time.monotonic() + SLICE_S
+            self._analyse_slice()
+            if self._queue:
+                self._work.set()
+                await asyncio.sleep(0)
+
+    def _analyse_slice(self) -> None:
+        """Give beds their turns, and then publish, so that ZeroMQ's thread wakes only once."""
+        pause_at = time.monotonic() + SLICE_S
+        events = self._gathered = []
+        try:
+            while self._queue and time.monotonic() < pause_at:
+                runner = self._queue.popleft()
+                if runner in self._waiting:
+                    runner.analyse()
+                    self._waiting.pop(runner, None)
+        finally:
+            self._gathered = None
+            if events:
+                self.publish(events)
 
     async def _notice_silence(self) -> None:
         # Counting ticks, not reading a clock, keeps a stall of this process from looking like
@@ -164,16 +207,32 @@ class Ward:
             self.loop_lag.add(max(time.monotonic() - due, 0.0))
             for runner in list(self.runners.values()):
                 runner.tick(TICK_S)
+            if self._departures >= garbage.DEPARTURES:
+                self._departures = 0
+                gc.collect()
+
+    async def _govern(self) -> None:
+        while True:
+            await asyncio.sleep(TICK_S)
+            before = self.governor.shed
+            self.governor.observe(self.behind_s, TICK_S)
+            if (shed := self.governor.shed) != before:
+                log.warning(overload.NOTICES[shed])
+            sparing = shed is Shed.ANALYSIS
+            due = [runner for runner in self.runners.values() if runner.overloaded != sparing]
+            for number, runner in enumerate(due, 1):
+                if self.runners.get(runner.bed.id) is runner:
+                    runner.overload(sparing)
+                if number % CHORES == 0:
+                    await asyncio.sleep(0)
 
     def _emit(self, runner: Runner, events: list[Event]) -> None:
         now = utc_now()
         for event in events:
             event.time = now
-        arrived = self._waiting.get(runner)  # None if no samples brought these events
-        others = 0 if arrived is None else self.latency.expect(events, arrived)
+        if (arrived := self._waiting.get(runner)) is not None:  # samples brought these events
+            self.latency.expect(events, arrived)
         if self.gate:
             self.gate.submit(runner, events)
         else:
             self.publish(events)
-        if arrived is not None:
-            self.latency.others.add(time.monotonic() - arrived, others)

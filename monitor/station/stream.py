@@ -97,6 +97,8 @@ class Viewer:
             frame["tiles"] = [tile for bed, tile in new.items() if tile != old.get(bed)]
             frame["gone"] = list(old.keys() - new.keys())
             self._tiles = new
+        if self._board.ward.governor.shed:
+            return frame | {"time": time.time(), "waves": [], "suspended": True}
         return frame | {"time": time.time(), "waves": self._waves()}
 
     def _waves(self) -> list[tuple[str, Wave]]:

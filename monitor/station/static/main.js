@@ -6,6 +6,7 @@ import { byId, setText, timeOf } from "./dom.js";
 import { Link } from "./link.js";
 import { scale } from "./paper.js";
 import { Sound } from "./sound.js";
+import { Sweep } from "./sweep.js";
 import { WardPage } from "./ward.js";
 
 const STARTING_MS = 3000; // before which the lack of a connection does not sound
@@ -34,6 +35,7 @@ function onFrame(frame) {
     frame.gone = [...tiles.keys()].filter((bed) => !present.has(bed));
   }
   if (frame.tiles) update(frame.tiles, frame.gone, true);
+  Sweep.suspended = frame.suspended ?? false;
   for (const [bed, wave] of frame.waves) (bedPage ?? ward).addWave(bed, wave);
   setText(byId("clock"), timeOf(1000 * frame.time));
 }

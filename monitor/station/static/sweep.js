@@ -13,6 +13,7 @@ const LONGEST_PACKET_S = 2;
 const SILENCE_MS = 3000;
 
 export class Sweep {
+  static suspended = false; // by a service that cannot keep up
   lead = null;
   #fs = 0;
   #mv = new Float32Array(KEPT);
@@ -74,8 +75,8 @@ export class Sweep {
 
   /** Moves the pen on by so many seconds of the clock. */
   draw(seconds) {
-    const silent = performance.now() - this.#heard > SILENCE_MS;
-    setText(this.blank, silent ? "No signal" : "");
+    const silent = Sweep.suspended || performance.now() - this.#heard > SILENCE_MS;
+    setText(this.blank, Sweep.suspended ? "Trace off: overload" : silent ? "No signal" : "");
     if (silent && this.lead !== null) this.clear(); // a frozen trace would pass for a live one
     if (this.lead === null) return;
     const before = Math.floor(this.#pen);
