@@ -9,8 +9,9 @@ from msgspec import Struct
 
 from monitor.reports.ectopy import Ectopy, Run, count_ectopy
 from monitor.reports.hrv import Hrv
+from monitor.reports.intervals import INTERVALS, Spread, Trend, spread, trend
 from monitor.reports.rates import Pause, Rates, RateSeries
-from monitor.reports.timeline import Span, Timeline
+from monitor.reports.timeline import WAVE_ALARMS, Span, Timeline
 
 VERSION = 1
 HOUR_S = 3600
@@ -61,6 +62,15 @@ class Burden(Struct, frozen=True):
         return max(self.episodes, key=lambda episode: episode.seconds)
 
 
+class WaveEpisode(Struct, frozen=True):
+    """An alarm on the shape of the beat, which began at `t` and rang at `raised`."""
+
+    t: float
+    end: float
+    raised: float
+    reason: str
+
+
 class Hour(Struct, frozen=True):
     """A row of the hourly table. A run or a pause belongs to the hour in which it began."""
 
@@ -93,6 +103,10 @@ class Figures(Struct, frozen=True, kw_only=True):
     pauses: list[Pause]
     af_burden_percent: float | None
     rhythms: dict[str, Burden]
+    intervals: dict[str, Spread | None]
+    st_mv: dict[str, Spread]
+    wave_trend: Trend
+    wave_episodes: dict[str, list[WaveEpisode]]
     hrv: Hrv
     hours: list[Hour]
 
@@ -110,6 +124,7 @@ def compute(subject: Subject, timeline: Timeline, rates: RateSeries, hrv: Hrv) -
     rhythms = _burdens(timeline, rates, analysable)
     counts = Counter(timeline.labels.tolist())
     af_percent = rhythms["afib"].percent if "afib" in rhythms else 0.0
+    spreads = {name: spread(series) for name, series in timeline.measured.intervals.items()}
     return Figures(
         record=subject,
         notices=_notices(timeline, percent),
@@ -123,6 +138,10 @@ def compute(subject: Subject, timeline: Timeline, rates: RateSeries, hrv: Hrv) -
         pauses=rates.pauses,
         af_burden_percent=af_percent if analysable else None,
         rhythms=rhythms,
+        intervals={name: spreads.get(name) for name in INTERVALS},
+        st_mv={lead: spread(series) for lead, series in timeline.measured.st_mv.items()},
+        wave_trend=trend(timeline.measured, timeline.seconds),
+        wave_episodes={name: _wave_episodes(timeline, name) for name in WAVE_ALARMS},
         hrv=hrv,
         hours=[
             _hour(Span(*span), timeline, rates, ventricular.runs, supraventricular.runs)
@@ -181,6 +200,16 @@ def _burdens(timeline: Timeline, rates: RateSeries, analysable: float) -> dict[s
             total = sum(episode.seconds for episode in episodes)
             burdens[name] = Burden(round(total, 3), round(100 * total / analysable, 2), episodes)
     return burdens
+
+
+def _wave_episodes(timeline: Timeline, condition: str) -> list[WaveEpisode]:
+    """An alarm that rings again with an onset inside its last episode continues that episode."""
+    episodes = []
+    for start, end in _merged(timeline.alarms.get(condition, [])):
+        first = next(a for a in timeline.raised if a.condition == condition and a.t >= start)
+        reason = first.reason.encode(errors="replace").decode()  # it may name a lead
+        episodes.append(WaveEpisode(round(start, 3), round(end, 3), first.t, reason))
+    return episodes
 
 
 def _bpm(rhythm: str, span: Span, rates: RateSeries) -> float | None:

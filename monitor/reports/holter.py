@@ -11,13 +11,13 @@ from adapters.recording import Recording
 from monitor.bed import Bed
 from monitor.events import Event
 from monitor.leads import choose_leads
-from monitor.reports import hrv, plots
+from monitor.reports import hrv, plots, wave_plots
 from monitor.reports.figures import LETHAL, Figures, Subject, compute
 from monitor.reports.pages import render
 from monitor.reports.rates import RateSeries
 from monitor.reports.strips import choose_moments, draw_strips
 from monitor.reports.timeline import Collector, Timeline, stretches
-from monitor.reports.wording import Clock
+from monitor.reports.wording import INTERVAL_NAMES, WAVE_NAMES, Clock
 from monitor.settings import Settings
 
 HIDES_A_BEAT_S = 0.04  # of samples missing from every lead
@@ -55,6 +55,9 @@ def holter_report(
         clock=clock,
         lethal=LETHAL,
         trend=plots.trend(timeline, rates, clock),
+        wave_names=WAVE_NAMES,
+        interval_names=INTERVAL_NAMES,
+        wave_trends=wave_plots.trends(figures, timeline, clock),
         panels=[*panels, plots.spectrum(spectrum)] if spectrum else panels,
         strips=draw_strips(list(choose_moments(figures, timeline)), recording, columns, timeline),
     )

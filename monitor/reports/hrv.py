@@ -15,7 +15,16 @@ from scipy.signal import periodogram
 
 from monitor.reports.timeline import Flags, Floats, Timeline, touches
 
-NOT_SINUS = ("afib", "svt", "vtach", "vfib", "ventricular_rhythm", "asystole", "paced")
+NOT_SINUS = (
+    "afib",
+    "svt",
+    "vtach",
+    "vfib",
+    "ventricular_rhythm",
+    "asystole",
+    "paced",
+    "av_block_3",
+)
 SHORTEST_MS, LONGEST_MS = 250.0, 2000.0
 NEIGHBOURS, LARGEST_DEPARTURE = 11, 0.3  # from their median: a beat was missed or mislabelled
 FEWEST_INTERVALS = 30

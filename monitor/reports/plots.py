@@ -47,7 +47,7 @@ def trend(timeline: Timeline, rates: RateSeries, clock: Clock) -> Markup:
     step = _choose(BIN_CHOICES_S, timeline.seconds / MOST_BINS)
     edges = np.append(np.arange(0, timeline.seconds, step), timeline.seconds)
     x = Axis(0, timeline.seconds, 19, WIDTH_MM - 5)
-    parts = [*_time_ticks(x, clock, 4, 69.4), *_rate_band(x, edges, rates)]
+    parts = [*time_ticks(x, clock, 4, 69.4), *_rate_band(x, edges, rates)]
     parts.append(svg.text(x.start, 2.5, f"Mean rate and range (bpm) in steps of {duration(step)}"))
     parts.append(
         svg.text(x.end, 2.5, "Time of day" if clock.known else "Elapsed, from 00:00 (h:min)", "end")
@@ -55,17 +55,17 @@ def trend(timeline: Timeline, rates: RateSeries, clock: Clock) -> Markup:
     for label, floor in ("V", 47), ("S", 55):
         counts = np.histogram(timeline.times[timeline.labels == label], edges)[0].astype(float)
         y = Axis(0, max(counts.max(), 1), floor, floor - 6.5)
-        parts += [_bars(x(edges), y, counts, LABEL_COLOURS[label]), _rule(x, floor)]
+        parts += [_bars(x(edges), y, counts, LABEL_COLOURS[label]), rule(x, floor)]
         parts.append(svg.text(x.start - 1.5, floor - 3, f"{label} beats", "end"))
         parts.append(svg.text(x.start - 1.5, floor - 0.3, f"max {counts.max():.0f}", "end", size=2))
     paused = np.zeros_like(timeline.readable)
     for pause in rates.pauses:
         paused[int(pause.t) : math.ceil(pause.t + pause.seconds)] = True
-    parts += _lane(x, 56.2, "Pauses", paused, svg.INK)
-    parts += _lane(x, 59.6, "AF", timeline.during("afib") & timeline.readable, AF)
+    parts += lane(x, 56.2, "Pauses", paused, svg.INK)
+    parts += lane(x, 59.6, "AF", timeline.during("afib") & timeline.readable, AF)
     ventricular = (span for name in ("vtach", "vfib") for span in timeline.alarms.get(name, ()))
-    parts += _lane(x, 63.0, "VT, VF", flag_seconds(ventricular, len(paused)), LABEL_COLOURS["V"])
-    parts += _lane(x, 66.4, "Not analysed", ~timeline.readable, UNREADABLE)
+    parts += lane(x, 63.0, "VT, VF", flag_seconds(ventricular, len(paused)), LABEL_COLOURS["V"])
+    parts += lane(x, 66.4, "Not analysed", ~timeline.readable, UNREADABLE)
     return svg.picture(WIDTH_MM, 73.5, "Heart rate and events over time", parts)
 
 
@@ -128,7 +128,8 @@ def _short(value: float) -> str:
     return f"{value / 1000:g}k" if value >= 10_000 else f"{value:g}"
 
 
-def _rule(x: Axis, y: float) -> Markup:
+def rule(x: Axis, y: float) -> Markup:
+    """Return a faint line along an axis."""
     return svg.stroke(f"M{x.start:g},{y:.2f}H{x.end:g}", RULE, 0.15)
 
 
@@ -143,7 +144,7 @@ def _frame(
     parts = [svg.text((x.start + x.end) / 2, y.start + 7, across, "middle")]
     parts.append(svg.text(x.start, y.end - 1.5, up))
     for value in y_ticks or y.ticks():
-        parts += [_rule(x, y(value)), svg.text(x.start - 1, y(value) + 0.9, name(value), "end")]
+        parts += [rule(x, y(value)), svg.text(x.start - 1, y(value) + 0.9, name(value), "end")]
     for value in x.ticks():
         parts.append(svg.stroke(f"M{x(value):.2f},{y.start:g}V{y.end:g}", RULE, 0.15))
         parts.append(svg.text(x(value), y.start + 3.3, f"{value:g}", "middle"))
@@ -160,7 +161,8 @@ def _bars(edges: Floats, y: Axis, values: Floats, fill: str) -> Markup:
     return svg.element("path", d="".join(boxes), fill=fill)
 
 
-def _time_ticks(x: Axis, clock: Clock, top: float, bottom: float) -> list[Markup]:
+def time_ticks(x: Axis, clock: Clock, top: float, bottom: float) -> list[Markup]:
+    """Return upright lines at round times, with the times below them."""
     step, parts = _choose(TICK_CHOICES_S, x.high / 12.5), []
     for t in np.arange(-clock.offset % step, x.high + 1e-6, step).tolist():
         words = clock.digits(t) if step < 60 else clock.digits(t)[:-3]
@@ -181,13 +183,13 @@ def _rate_band(x: Axis, edges: Floats, rates: RateSeries) -> list[Markup]:
     y = Axis(20 * math.floor(min(values) / 20), 20 * math.ceil(max(values) / 20), 38, 4)
     parts = []
     for bpm in y.ticks(7):
-        parts += [_rule(x, y(bpm)), svg.text(x.start - 1.5, y(bpm) + 0.9, f"{bpm:g}", "end")]
+        parts += [rule(x, y(bpm)), svg.text(x.start - 1.5, y(bpm) + 0.9, f"{bpm:g}", "end")]
     band = "".join(svg.box(a, y(high), b - a, y(low) - y(high)) for (a, b), low, high in ranges)
     steps = svg.polyline(np.repeat(x(edges), 2)[1:-1], np.repeat(y(mean), 2))
     return [*parts, svg.element("path", d=band, fill=RANGE), svg.stroke(steps, LINE, 0.28)]
 
 
-def _lane(x: Axis, top: float, name: str, flags: Flags, fill: str) -> list[Markup]:
+def lane(x: Axis, top: float, name: str, flags: Flags, fill: str) -> list[Markup]:
     """Draw flagged seconds as a bar, in which even one second is wide enough to see."""
     cells = np.zeros(4 * MOST_BINS, bool)
     scale = len(cells) / x.high

@@ -12,8 +12,9 @@ from monitor.events import Strip
 from monitor.reports import paper, svg
 from monitor.reports.ectopy import Ectopy, groups
 from monitor.reports.figures import LETHAL, Figures
+from monitor.reports.intervals import most_moved
 from monitor.reports.timeline import Timeline, stretches
-from monitor.reports.wording import LABEL_COLOURS, RHYTHM_NAMES, duration
+from monitor.reports.wording import LABEL_COLOURS, RHYTHM_NAMES, WAVE_NAMES, duration
 
 STRIP_S = 7.0  # 175 mm, which fits A4 and Letter beside the calibration pulse
 LEAD_IN_S = 2.0  # shown before an onset
@@ -24,12 +25,13 @@ NARROWEST_CAPTIONED_S = 0.24  # a shorter interval has no room for its number
 
 
 class Moment(NamedTuple):
-    """Something at time `t` that lasts `seconds`; 0 is an instant."""
+    """Something at time `t` that lasts `seconds`; 0 is an instant. `leads` show it best."""
 
     title: str
     detail: str
     t: float
     seconds: float = 0.0
+    leads: tuple[str, ...] = ()
 
 
 class Drawn(NamedTuple):
@@ -43,6 +45,7 @@ class Drawn(NamedTuple):
 def choose_moments(figures: Figures, timeline: Timeline) -> Iterator[Moment]:
     """Yield the moments, the gravest first."""
     yield from _episodes(figures, LETHAL, MOST_OF_A_KIND)
+    yield from _wave_episodes(figures, timeline)
     for rank, pause in enumerate(sorted(figures.pauses, key=lambda p: -p.seconds)[:MOST_OF_A_KIND]):
         title = "Pause" if rank else "Longest pause"
         yield Moment(title, f"{pause.seconds:.2f} s", pause.t, pause.seconds)
@@ -69,7 +72,7 @@ def draw_strips(
         if same := [strip for strip in drawn if abs(strip.start - start) < 0.5]:
             same[0].moments.append(moment)
             continue
-        ecg = _read(recording, _shown(recording, columns), start)
+        ecg = _read(recording, _shown(recording, columns, moment.leads), start)
         picture = paper.strip(ecg, STRIP_S, moment.title, _marks(timeline, ecg.t))
         drawn.append(Drawn([moment], ecg.t, picture))
     return drawn
@@ -81,6 +84,19 @@ def _episodes(figures: Figures, rhythms: Sequence[str], most: int) -> Iterator[M
         for episode in sorted(episodes, key=lambda e: -e.seconds)[:most]:
             detail = f"onset of an episode of {duration(episode.end - episode.t)}"
             yield Moment(RHYTHM_NAMES[name], detail, episode.t, STRIP_S)
+
+
+def _wave_episodes(figures: Figures, timeline: Timeline) -> Iterator[Moment]:
+    """A level or an interval drifts, so it is shown as it was when the alarm rang."""
+    for name, episodes in figures.wave_episodes.items():
+        for episode in sorted(episodes, key=lambda e: e.t - e.end)[:MOST_OF_A_KIND]:
+            title, length = WAVE_NAMES[name], duration(episode.end - episode.t)
+            if name.startswith("av_block"):
+                yield Moment(title, f"onset of an episode of {length}", episode.t, STRIP_S)
+            else:
+                leads = most_moved(timeline.measured, episode.raised) if name == "st_change" else ()
+                t = episode.raised - STRIP_S / 2
+                yield Moment(title, f"in an episode of {length}", t, leads=leads[:MOST_LEADS])
 
 
 def _ectopy(ectopy: Ectopy, timeline: Timeline, label: str, kind: str) -> Iterator[Moment]:
@@ -111,9 +127,12 @@ def _sample(timeline: Timeline) -> Moment:
     )
 
 
-def _shown(recording: Recording, columns: list[int]) -> list[int]:
-    names = [channel.name.casefold() for channel in recording.stream.channels]
-    return sorted(sorted(columns, key=lambda c: names[c] not in PREFERRED_LEADS)[:MOST_LEADS])
+def _shown(recording: Recording, columns: list[int], best: tuple[str, ...]) -> list[int]:
+    def rank(column: int) -> tuple[bool, bool]:
+        name = recording.stream.channels[column].name
+        return name not in best, name.casefold() not in PREFERRED_LEADS
+
+    return sorted(sorted(columns, key=rank)[:MOST_LEADS])
 
 
 def _read(recording: Recording, columns: list[int], start: float) -> Strip:

@@ -4,13 +4,14 @@ import math
 from array import array
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from monitor.events import Alarm, Beat, Event, Rhythm, Vitals
+from monitor.reports.intervals import Gatherer, Measured
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
@@ -18,6 +19,7 @@ Flags = NDArray[np.bool_]
 BLIND_STATES = frozenset({"saturated", "flat", "lead_off", "missing"})
 TECHNICAL = ("noisy", "lead_off", "signal_lost")
 RATELESS = ("vfib", "vtach", "asystole", "pause")  # can be read, though the rate may be unknown
+WAVE_ALARMS = ("av_block_3", "av_block_2", "st_change", "long_qtc")
 LEARNING_S = 10  # the first rate may take this long, and the beats before it still count
 
 
@@ -41,6 +43,9 @@ class Timeline:
     """For each interval between beats, whether no beat could have hidden in it."""
     rhythms: dict[str, list[Span]]
     alarms: dict[str, list[Span]]
+    measured: Measured = field(default_factory=lambda: Measured({}, {}))
+    raised: list[Alarm] = field(default_factory=list)
+    """The events that raised one of `WAVE_ALARMS`."""
 
     def during(self, *rhythms: str) -> Flags:
         """Flag the seconds whose middle lies in one of these rhythms."""
@@ -76,7 +81,7 @@ def stretches(flags: Flags) -> NDArray[np.intp]:
 
 
 class Collector:
-    """Takes a recording's events in order. It keeps 9 bytes for a beat and 3 for a second."""
+    """Takes a recording's events in order. It keeps a few bytes for each beat and second."""
 
     def __init__(self, seconds: float) -> None:
         count = math.ceil(seconds)
@@ -85,6 +90,8 @@ class Collector:
         self._rated, self._blind, self._lost = np.zeros((3, count), bool)
         self._changes: list[tuple[float, str]] = []
         self._alarms: dict[str, list[Span]] = defaultdict(list)
+        self._gatherer = Gatherer()
+        self._raised: list[Alarm] = []
 
     def add(self, event: Event) -> None:
         """Take the next event."""
@@ -95,6 +102,7 @@ class Collector:
             rest = slice(round(event.t) - 1, round(event.t) + 1)  # a last part second has no event
             self._rated[rest] = event.hr is not None
             self._blind[rest] = BLIND_STATES.issuperset(event.leads.values())
+            self._gatherer.add(event)
         elif isinstance(event, Rhythm):
             self._changes.append((event.onset, event.rhythm))
         elif isinstance(event, Alarm):
@@ -108,6 +116,8 @@ class Collector:
         spans = self._alarms[alarm.condition]
         if alarm.state == "raised":
             spans.append(Span(max(alarm.onset, 0.0), self._seconds))
+            if alarm.condition in WAVE_ALARMS:
+                self._raised.append(alarm)
         elif alarm.state == "cleared" and spans:
             spans[-1] = Span(spans[-1].start, alarm.t)
 
@@ -129,6 +139,8 @@ class Collector:
             joined,
             self._rhythms(),
             dict(self._alarms),
+            self._gatherer.measured(clean & ~self._alarmed("vfib", "vtach", "asystole")),
+            list(self._raised),
         )
 
     def _alarmed(self, *conditions: str) -> Flags:

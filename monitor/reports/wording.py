@@ -17,6 +17,19 @@ RHYTHM_NAMES = {
     "trigeminy": "Ventricular trigeminy",
     "paced": "Paced rhythm",
 }
+WAVE_NAMES = {
+    "av_block_3": "Complete heart block",
+    "av_block_2": "Second-degree AV block",
+    "st_change": "ST change",
+    "long_qtc": "Long QTc",
+}
+INTERVAL_NAMES = {
+    "pr_ms": "PR",
+    "qrs_ms": "QRS",
+    "qt_ms": "QT",
+    "qtc_ms": "QTc Bazett",
+    "qtcf_ms": "QTc Fridericia",
+}
 LABEL_COLOURS = {"N": "#16202a", "V": "#b3261e", "S": "#1560a8", "F": "#8a4b00", "Q": "#5b6773"}
 
 
