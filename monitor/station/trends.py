@@ -1,4 +1,4 @@
-"""A bed's trends: the last hour finely and the last day coarsely, in 20 kB."""
+"""A bed's trends: the last hour finely and the last day coarsely, in 30 kB."""
 
 import math
 import struct
@@ -7,7 +7,17 @@ from monitor.events import Vitals
 
 STEPS_S = (5, 120)
 POINTS = 720
-COLUMNS = ("time", "hr", "hr_min", "hr_max", "pvcs_per_minute", "quality")
+COLUMNS = (
+    "time",
+    "hr",
+    "hr_min",
+    "hr_max",
+    "pvcs_per_minute",
+    "quality",
+    "qtcf_ms",
+    "st_min",
+    "st_max",
+)
 """What a point holds. A new trend needs a column here, and a chart in static/measures.js."""
 
 _POINT = struct.Struct(f"<I{len(COLUMNS) - 1}e")
@@ -19,9 +29,21 @@ Point = list[float | None]
 class Trend:
     """The newest `POINTS` steps of the clock in which the bed had vitals."""
 
-    __slots__ = ("_points", "_pvcs", "_quality", "_rates", "_seconds", "_start", "step_s")
+    __slots__ = (
+        "_points",
+        "_pvcs",
+        "_qtc",
+        "_quality",
+        "_rates",
+        "_seconds",
+        "_st",
+        "_start",
+        "step_s",
+    )
 
     _rates: tuple[int, float, float, float]
+    _qtc: tuple[int, float]
+    _st: tuple[float, ...]
 
     def __init__(self, step_s: int) -> None:
         self.step_s = step_s
@@ -40,6 +62,11 @@ class Trend:
         if (hr := vitals.hr) is not None:
             count, total, low, high = self._rates
             self._rates = count + 1, total + hr, min(low, hr), max(high, hr)
+        if vitals.qtcf_ms is not None:
+            self._qtc = self._qtc[0] + 1, self._qtc[1] + vitals.qtcf_ms
+        if vitals.st_mv:
+            levels = (*self._st, *vitals.st_mv.values())
+            self._st = min(levels), max(levels)
 
     def points(self) -> list[Point]:
         """Return the points in the order of `COLUMNS`, with None for what is unknown."""
@@ -49,6 +76,8 @@ class Trend:
     def _begin(self, start: int) -> None:
         self._start, self._seconds, self._pvcs, self._quality = start, 0, 0, 0.0
         self._rates = 0, 0.0, math.inf, 0.0  # their count, sum, least and greatest
+        self._qtc = 0, 0.0  # count and sum
+        self._st = ()  # the least and greatest of any lead
 
     def _open_point(self) -> bytes:
         if not self._seconds:
@@ -56,5 +85,6 @@ class Trend:
         count, total, low, high = self._rates
         rates = (total / count, low, high) if count else (math.nan,) * 3
         pvcs = 60 * self._pvcs / self._seconds if count or self._pvcs else math.nan
-        values = (*rates, pvcs, self._quality / self._seconds)
-        return _POINT.pack(self._start, *(min(value, _LARGEST) for value in values))
+        qtc = self._qtc[1] / self._qtc[0] if self._qtc[0] else math.nan
+        values = (*rates, pvcs, self._quality / self._seconds, qtc, *(self._st or (math.nan,) * 2))
+        return _POINT.pack(self._start, *(max(min(value, _LARGEST), -_LARGEST) for value in values))

@@ -4,7 +4,7 @@ import { bannerOf, showPause, styleOf } from "./alarms.js";
 import { acknowledge, get, togglePause } from "./api.js";
 import { byId, element, fromTemplate, setData, setText } from "./dom.js";
 import { History } from "./history.js";
-import { MEASURES, UNKNOWN, leadState } from "./measures.js";
+import { MEASURES, UNKNOWN, leadState, stOf } from "./measures.js";
 import { Sweep } from "./sweep.js";
 import { drawTrends } from "./trends.js";
 
@@ -40,7 +40,7 @@ export class BedPage {
     const calm = !live ? "Alarms unknown" : tile ? "No alarms" : "This bed is not being monitored";
     const chips = alarms.map((alarm) => chip(bannerOf(alarm), alarm));
     byId("bed-alarms").replaceChildren(...(chips.length ? chips : [chip(calm)]));
-    byId("measures").replaceChildren(...MEASURES.map(({ label, read }) => readout(label, tile && read(tile))));
+    byId("measures").replaceChildren(...MEASURES.map((measure) => readout(measure, tile)));
     setData(byId("measures"), { priority: alarms.find((alarm) => alarm.active && !alarm.technical)?.priority });
     setText(byId("bed-profile"), tile ? `${tile.profile} limits` : "");
     byId("bed-acknowledge").disabled = alarms.every((alarm) => alarm.acknowledged);
@@ -52,6 +52,7 @@ export class BedPage {
       const state = tile?.vitals?.leads[name];
       const caption = state && state !== "good" ? `${name} · ${leadState(state)}` : name;
       setText(byId("leads").children[place].querySelector(".lead"), caption);
+      setText(byId("leads").children[place].querySelector(".st"), `ST ${stOf(tile, name)}`);
     });
     const serial = live ? (tile?.serial ?? 0) : null;
     if (live && serial !== this.#serial) this.history.load();
@@ -69,6 +70,7 @@ export class BedPage {
     for (const sweep of this.sweeps) sweep.close();
     const boxes = names.map(() => fromTemplate("lead"));
     names.forEach((name, place) => setText(boxes[place].querySelector(".lead"), name));
+    for (const box of boxes) box.append(element("span", "st"));
     byId("leads").replaceChildren(...boxes);
     this.#leads = names;
     this.sweeps = boxes.map((box) => new Sweep(box));
@@ -88,8 +90,8 @@ function chip(text, alarm) {
   return node;
 }
 
-function readout(label, value) {
-  const node = element("div");
-  node.append(element("dt", "", label), element("dd", "", value ?? UNKNOWN));
+function readout({ label, read, half }, tile) {
+  const node = element("div", half ? "half" : "");
+  node.append(element("dt", "", label), element("dd", "", (tile && read(tile)) ?? UNKNOWN));
   return node;
 }

@@ -7,6 +7,7 @@ const RHYTHMS = {
   afib: "Atrial fibrillation",
   vfib: "Ventricular fibrillation",
   vtach: "Ventricular tachycardia",
+  av_block_3: "Complete heart block",
   svt: "Supraventricular tachycardia",
   paced: "Paced rhythm",
   unknown: "Rhythm unknown",
@@ -22,21 +23,50 @@ const rounded = (value, unit = "") => (value == null ? null : `${Math.round(valu
 export const rate = (tile) => rounded(tile.vitals?.hr) ?? UNKNOWN;
 export const quality = (tile) => (tile.vitals ? rounded(100 * tile.vitals.quality, "%") : null);
 
-/**
- * The readouts of a bed's page. One with `short` also stands under the rate in the bed's tile.
- * An interval or level is one more row, such as
- * { label: "QT", short: "QT", read: (tile) => rounded(tile.vitals?.qt_ms, " ms") }.
- */
+const interval = (field) => (tile) => rounded(tile.vitals?.[field], " ms");
+const signed = (mv) => `${mv > 0 ? "+" : mv < 0 ? "−" : ""}${Math.abs(mv).toFixed(2)}`;
+const stLevels = (tile) => Object.entries(tile?.vitals?.st_mv ?? {});
+
+/** One lead's ST level. */
+export function stOf(tile, lead) {
+  const found = stLevels(tile).find(([name]) => name === lead);
+  return found ? `${signed(found[1])} mV` : UNKNOWN;
+}
+
+/** The ST level furthest from zero, and then its lead, whose name may be too long to show. */
+function largestSt(tile, unit) {
+  const [largest] = stLevels(tile).sort((a, b) => Math.abs(b[1]) - Math.abs(a[1]));
+  return largest ? `${signed(largest[1])}${unit} ${largest[0]}` : null;
+}
+
+/** The lines under the rate in a bed's tile. */
+export const EXTRAS = [
+  { label: "QTcF", read: interval("qtcf_ms") },
+  { label: "ST", read: (tile) => largestSt(tile, "") },
+];
+
+/** The readouts of a bed's page. Two that are `half` share a row. */
 export const MEASURES = [
   { label: "Heart rate, bpm", read: rate },
   { label: "Rhythm", read: rhythmOf },
-  { label: "Signal quality", read: quality },
-  { label: "Rate limits", read: (tile) => `${tile.limits.join("–")} bpm` },
+  { label: "Signal quality", half: true, read: quality },
+  { label: "Rate limits", half: true, read: (tile) => `${tile.limits.join("–")} bpm` },
+  { label: "PR", half: true, read: interval("pr_ms") },
+  { label: "QRS", half: true, read: interval("qrs_ms") },
+  { label: "QT", half: true, read: interval("qt_ms") },
+  { label: "QTc Bazett", half: true, read: interval("qtc_ms") },
+  { label: "QTc Fridericia", half: true, read: interval("qtcf_ms") },
+  { label: "Largest ST", half: true, read: (tile) => largestSt(tile, " mV") },
 ];
 
-/** The charts of a bed's page. The axis spans at least `range`, and `band` shades two columns. */
+/**
+ * The charts of a bed's page. The axis spans at least `range` and ends on multiples of `step`.
+ * `band` shades between two columns, which are themselves the lines if there is no `column`.
+ */
 export const CHARTS = [
   { label: "Heart rate, bpm", column: "hr", band: ["hr_min", "hr_max"], range: [40, 120], colour: "#3ee88f" },
   { label: "Ventricular beats a minute", column: "pvcs_per_minute", range: [0, 20], colour: "#ffa94d" },
   { label: "Signal quality, %", column: "quality", factor: 100, range: [0, 100], colour: "#8ab4f8" },
+  { label: "QTc by Fridericia, ms", column: "qtcf_ms", range: [360, 520], colour: "#d0a2ff" },
+  { label: "ST, lowest and highest lead, mV", band: ["st_min", "st_max"], range: [-0.2, 0.2], step: 0.2, colour: "#f78fb3" },
 ];

@@ -22,12 +22,13 @@ export function drawTrends({ time, columns, trends }, spanS) {
   CHARTS.forEach((chart, place) => draw(figures[place].lastChild, chart, points, period));
 }
 
-function draw(canvas, { column, band, range, colour, factor = 1 }, points, { start, spanS, stepS }) {
+function draw(canvas, { column, band, range, colour, factor = 1, step = AXIS_STEP }, points, { start, spanS, stepS }) {
   const { pen, width, height } = fit(canvas);
-  const known = points.filter((point) => point[column] !== null);
+  const lines = column ? [column] : band;
+  const known = points.filter((point) => point[lines[0]] !== null);
   const values = known.flatMap((point) => (band ?? [column]).map((name) => point[name] * factor));
-  const low = Math.floor(Math.min(range[0], ...values) / AXIS_STEP) * AXIS_STEP;
-  const high = Math.ceil(Math.max(range[1], ...values) / AXIS_STEP) * AXIS_STEP;
+  const low = Math.floor(Math.min(range[0], ...values) / step) * step;
+  const high = Math.ceil(Math.max(range[1], ...values) / step) * step;
   const x = (time) => MARGIN.left + ((time - start) / spanS) * (width - MARGIN.left - MARGIN.right);
   const y = (value) => MARGIN.top + ((high - value) / (high - low)) * (height - MARGIN.top - MARGIN.bottom);
 
@@ -36,7 +37,7 @@ function draw(canvas, { column, band, range, colour, factor = 1 }, points, { sta
     pen.fillStyle = "#273342";
     pen.fillRect(MARGIN.left, Math.round(y(value)), x(start + spanS) - MARGIN.left, 1);
     pen.fillStyle = "#97a6b7";
-    pen.fillText(value, MARGIN.left - 5, y(value));
+    pen.fillText(Number(value.toFixed(2)), MARGIN.left - 5, y(value));
   }
   pen.textAlign = "center";
   const tickS = Math.ceil(spanS / TIME_TICKS / 60) * 60;
@@ -46,14 +47,17 @@ function draw(canvas, { column, band, range, colour, factor = 1 }, points, { sta
 
   Object.assign(pen, { strokeStyle: colour, fillStyle: `${colour}40`, lineWidth: 1.6, lineCap: "round" });
   pen.beginPath();
-  known.forEach((point, place) => {
-    const [px, py] = [x(point.time), y(point[column] * factor)];
-    if (point.time - known[place - 1]?.time !== stepS) pen.moveTo(px - 0.1, py);
-    pen.lineTo(px, py);
-    if (!band) return;
+  for (const line of lines) {
+    known.forEach((point, place) => {
+      const [px, py] = [x(point.time), y(point[line] * factor)];
+      if (point.time - known[place - 1]?.time !== stepS) pen.moveTo(px - 0.1, py);
+      pen.lineTo(px, py);
+    });
+  }
+  for (const point of band ? known : []) {
     const [bottom, top] = band.map((name) => y(point[name] * factor));
     const wide = x(start + stepS) - x(start);
-    pen.fillRect(px - wide / 2, top, wide, bottom - top);
-  });
+    pen.fillRect(x(point.time) - wide / 2, top, wide, bottom - top);
+  }
   pen.stroke();
 }

@@ -3,7 +3,7 @@
 import { bannerOf, rank, showPause, styleOf } from "./alarms.js";
 import { acknowledge, togglePause } from "./api.js";
 import { arrange, byId, fromTemplate, linkTo, setData, setText } from "./dom.js";
-import { MEASURES, UNKNOWN, leadState, quality, rate, rhythmOf } from "./measures.js";
+import { EXTRAS, UNKNOWN, leadState, quality, rate, rhythmOf } from "./measures.js";
 import { Sweep } from "./sweep.js";
 
 const DENSE_FROM_BEDS = 13;
@@ -39,7 +39,7 @@ class TileView {
       ".banner": tile.alarms.map(bannerOf).join("  ·  "),
       ".hr": rate(tile),
       ".limits": tile.limits.join("–"),
-      ".extras": MEASURES.filter((m) => m.short).map((m) => `${m.short} ${m.read(tile) ?? UNKNOWN}`).join("\n"),
+      ".extras": EXTRAS.map(({ label, read }) => `${label} ${read(tile) ?? UNKNOWN}`).join("\n"),
       ".rhythm": rhythmOf(tile),
       ".quality": state && state !== "good" ? leadState(state) : `Signal ${quality(tile) ?? UNKNOWN}`,
       ".lead": this.sweep?.lead ?? "",

@@ -1,5 +1,6 @@
 """The station in Chromium, as a nurse would use it."""
 
+import re
 import shutil
 import signal
 import threading
@@ -32,6 +33,11 @@ INK = """(canvas) => {
   if (!canvas.width) return 0;
   const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
   return data.filter((green, i) => i % 4 === 1 && green > 220 && data[i - 1] < 90).length;
+}"""
+PINK_INK = """(canvas) => {
+  if (!canvas.width) return 0;
+  const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+  return data.filter((red, i) => i % 4 === 0 && red > 200 && data[i + 1] < 170).length;
 }"""
 SWEEP = """async (millivolts) => {
   const { Sweep } = await import("/static/sweep.js");
@@ -195,6 +201,29 @@ def test_a_frozen_service_leaves_no_number_or_trace_and_recovers(page, station):
     expect(page.locator("#lost")).to_be_hidden()
     expect(calm.locator(".hr")).to_contain_text("7")
     assert until(lambda: calm.locator("canvas").evaluate(INK))
+
+
+def test_intervals_and_st_are_on_the_tile_and_the_beds_page_while_known(page):
+    racing = tile(page, "racing")
+    expect(racing.locator(".extras")).to_have_text(
+        re.compile(r"QTcF \d{3} ms\sST .?0\.0\d (II|V1)")
+    )
+    expect(tile(page, "ended").locator(".extras")).to_have_text(re.compile(r"^QTcF\D+ST\D+$"))
+    racing.locator(".paper").click()
+    expect(page.locator("#measures dd").filter(has_text=re.compile(r"^\d+ ms$"))).to_have_count(5)
+    expect(page.locator("#leads .st")).to_have_text([re.compile(r"ST .?0\.0\d mV")] * 2)
+    for caption in "QTc by", "ST, lowest":
+        chart = page.locator("#charts figure").filter(has_text=caption).locator("canvas")
+        assert until(lambda chart=chart: chart.evaluate(PINK_INK))
+
+
+def test_the_largest_st_is_the_furthest_from_zero(page):
+    read = """async (st_mv) => {
+      const { EXTRAS } = await import("/static/measures.js");
+      return EXTRAS.at(-1).read({ vitals: { st_mv } });
+    }"""
+    assert page.evaluate(read, {"I": 0.1, "V5": -0.2, "V6": 0}) == "\u22120.20 V5"
+    assert page.evaluate(read, {}) is None
 
 
 def test_a_beds_page_has_all_leads_trends_and_history_with_strips(page):
