@@ -5,8 +5,9 @@ sample. That is why the results do not depend on how the stream is cut into bloc
 """
 
 import math
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
+import msgspec
 import numpy as np
 
 from adapters.block import Kind, Stream
@@ -35,7 +36,7 @@ from monitor.settings import Settings
 RUN_OUT_S = 0.7  # of missing samples, which carry the last beat through the filters
 
 
-class Second(NamedTuple):
+class Second(msgspec.Struct, frozen=True, gc=False):
     """The verdict on the second that ends at `t`."""
 
     t: float
@@ -145,7 +146,8 @@ class Analysis:
 
     def _run_until(self, limit: int) -> None:
         fusion, labeller = self._fusion, self._labeller
-        while (now := min(fusion.due, labeller.due, self._second_due)) <= limit:
+        while fusion.due <= limit or self._second_due <= limit or labeller.due <= limit:
+            now = min(fusion.due, labeller.due, self._second_due)
             if now == fusion.due:
                 fusion.advance(now)
             elif now == labeller.due:
@@ -169,16 +171,17 @@ class Analysis:
         if self._seconds > self._end:
             return
         quality.survey(self.history.frames, self._shapes.leads, now, self._quality)
-        leads = list(map(LeadQuality._make, self._quality.tolist()))
+        leads = [LeadQuality(*row) for row in self._quality.tolist()]
         findings = self._rules.second(self._seconds, now, leads)
         onset = self._rhythm.second(self._seconds, findings, self._rules.hr, self._labeller.paced)
         if onset is not None:
             self._listener.on_rhythm(self._seconds, self._rhythm.name, onset)
         if self._rules.legibility.blind:
             self._labeller.interrupt(now)
-        states = {
-            name: quality.STATES[lead.state] for name, lead in zip(self._names, leads, strict=True)
-        }
-        score = max(lead.score for lead in leads)
+        states, score = {}, 0.0
+        for index, lead in enumerate(leads):
+            states[self._names[index]] = quality.STATES[lead.state]
+            if lead.score > score:
+                score = lead.score
         hr, intervals = self._rules.hr, self._rules.intervals
         self._listener.on_second(Second(self._seconds, hr, score, states, intervals, findings))

@@ -1,5 +1,6 @@
 """Turns what a bed's analyses report into numbered events on the bed's own time line."""
 
+import math
 from collections import Counter
 
 from monitor.alarms.finding import Finding, Findings
@@ -71,11 +72,14 @@ class Outbox:
     def on_second(self, second: Second) -> None:
         """Take a second's verdict from the analysis."""
         t = self._at(second.t)
-        self.hr = None if second.hr is None else round(second.hr, 1)
-        self._found = self._placed(second.findings)
+        self.hr = None if second.hr is None else math.floor(second.hr * 10 + 0.5) / 10
+        changed = second.findings.keys() != self._found.keys()
+        if changed:
+            self._found = self._placed(second.findings)
         if "signal_lost" in self.reported:  # this second is a bridged gap
             self.hr, self._found = None, _loss_only(self._found)
-        self.review(t)
+        if changed or self.alarms.paused_until is not None:
+            self.review(t)
         m = second.intervals
         self._add(
             Vitals(
@@ -83,7 +87,7 @@ class Outbox:
                 seq=self._next(Vitals),
                 t=t,
                 hr=self.hr,
-                quality=round(second.quality, 2),
+                quality=math.floor(second.quality * 100 + 0.5) / 100,
                 leads=second.leads,
                 pr_ms=m.pr_ms,
                 qrs_ms=m.qrs_ms,
@@ -104,7 +108,7 @@ class Outbox:
         return {name: Finding(self._at(f.onset), f.reason) for name, f in findings.items()}
 
     def _at(self, t: float) -> float:
-        return round(self.origin + t, 4)
+        return math.floor((self.origin + t) * 1e4 + 0.5) / 1e4  # round() takes much longer
 
     def _next(self, kind: type) -> int:
         self._counts[kind] += 1

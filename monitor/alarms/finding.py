@@ -44,6 +44,8 @@ class Brief:
 
     def at(self, t: float) -> Findings:
         """Return what holds at time `t`."""
+        if not self._until:
+            return {}
         for condition in [c for c, until in self._until.items() if until <= t]:
             self.withdraw(condition)
         return dict(self._findings)

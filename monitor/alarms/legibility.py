@@ -22,6 +22,7 @@ STEADY_POINTS, STEADY = 6.0, 0.7  # noise keeps no rhythm, so fair beats that do
 
 # A lead is silent when a QRS could not hide in it.
 SILENT_SHARE = 0.45  # of its usual QRS; P waves stay below this
+ALWAYS_SILENT_MV = 0.06
 SILENT_FLOOR_MV, SILENT_FLOOR_SHARE = 0.022, 0.12
 SMALLEST_QRS_MV = 0.12  # in the QRS band; stands in until a beat has been seen
 WANDER_MV, WANDER_S, WANDER_MEMORY_S = 0.08, 4, 60
@@ -53,14 +54,14 @@ class Legibility:
 
     def second(self, t: float, leads: list[LeadQuality], fusion: Fusion, beatless_s: float) -> None:
         """Take a second's quality. No beat has come for `beatless_s`."""
-        self._leads = leads
-        self.blind = all(lead.state >= quality.SATURATED for lead in leads)
+        self._leads, unusable = leads, 0
+        for lead in leads:
+            unusable += lead.state >= quality.SATURATED
+        self.blind = unusable == len(leads)
         self.blind_s = self.blind_s + 1 if self.blind else 0
         if not 0 < self.blind_s <= BLIND_S:  # a brief loss neither adds to a silence nor ends it
-            self._silences = [
-                count + 1 if _is_silent(lead) else 0
-                for count, lead in zip(self._silences, leads, strict=True)
-            ]
+            for index, lead in enumerate(leads):
+                self._silences[index] = self._silences[index] + 1 if _is_silent(lead) else 0
         self.silent_s = max(self._silences)
         self._loud_s = 0 if self.silent_s else self._loud_s + 1
         self._judge_clutter(fusion)
@@ -73,7 +74,7 @@ class Legibility:
         self._recent_silence.append(self.silent_s)
         if not (self.blind or self.noisy):
             self._since = t
-        if self.blind or all(lead.state < quality.SATURATED for lead in leads):
+        if self.blind or not unusable:
             self._degraded_since = None
         elif self._degraded_since is None:
             self._degraded_since = t - 1
@@ -121,8 +122,8 @@ class Legibility:
 def _is_silent(lead: LeadQuality) -> bool:
     usual = lead.usual_qrs_mv or SMALLEST_QRS_MV / SILENT_SHARE
     return (
-        lead.state < quality.SATURATED
+        (lead.qrs_mv < SILENT_SHARE * usual or lead.qrs_mv < ALWAYS_SILENT_MV)
+        and lead.state < quality.SATURATED
         and not lead.blocked
-        and lead.qrs_mv < max(SILENT_SHARE * usual, 0.06)
         and lead.floor_mv < max(SILENT_FLOOR_MV, SILENT_FLOOR_SHARE * usual)
     )

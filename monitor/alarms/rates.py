@@ -28,6 +28,10 @@ class RateRules:
         self._slow, self._fast = float("inf"), 0.0
         if len(intervals) < 2:
             return
+        slow_s = 60 / limits.brady_bpm
+        ordinary = 60 / limits.tachy_bpm <= intervals[0] < 0.8 * slow_s and intervals[1] < slow_s
+        if ordinary and not self._beyond:
+            return
         if min(intervals[0], intervals[1]) > 60 / (COLLAPSE_SLACK * limits.extreme_brady_bpm):
             self._slow = 120 / (intervals[0] + intervals[1])
         if len(intervals) >= SLOW_INTERVALS:

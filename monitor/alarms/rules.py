@@ -2,6 +2,8 @@
 
 import math
 
+import msgspec
+
 from monitor.alarms import pulse_rules
 from monitor.alarms.ectopy import EctopyRules
 from monitor.alarms.finding import Brief, Finding, Findings
@@ -68,7 +70,7 @@ class Rules:
         limits, legibility = self.limits, self.legibility
         began = beat.shape.at / RATE - beat.rr
         if began < self._masked_at and beat.rr > limits.pause_s:
-            beat, patterns = beat._replace(rr=math.nan), []
+            beat, patterns = msgspec.structs.replace(beat, rr=math.nan), []
         self._rate.add(beat.shape.at / RATE, beat.rr, limits.asystole_s)
         self._rates.beat(limits)
         self._vt.beat(beat, limits)
@@ -92,7 +94,8 @@ class Rules:
         self._ventricular(found, t, now, leads)
         if legibility.noisy or self._vf.active:
             self._masked_at = t
-        self._note_losses(t, leads)
+        if legibility.blind or leads[0].lost:
+            self._note_losses(t, leads)
         self.hr = None
         if not (legibility.blind_s >= BLIND_S or legibility.noisy or "vfib" in found):
             self._from_beats(found, t, now, quiet_since)

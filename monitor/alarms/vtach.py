@@ -28,7 +28,9 @@ SLOW_RUN, SLOW_RUN_POINTS = 1.12, 1.8  # a run barely over the limit needs surer
 CONFIDENT = 3.0  # the mean of the fusion's points over a run
 
 # The waveform must repeat well in one lead, and fairly in the others.
+LONG_GAP_S = 1.4  # it is looked at only around such a gap between normal beats, or two odd ones
 LOOKS = (-186, -124, -62, 0)  # samples from the end of the second
+SHORTEST_RUN_S = 0.78
 REPEATS, ALSO_REPEATS, EVEN, ALSO_EVEN = 0.82, 0.68, 0.45, 0.33
 LEAST_REPEAT = 0.55
 SMOOTH_HZ = 6.2
@@ -57,7 +59,8 @@ class VentricularTachycardia:
         self._beats: deque[LabelledBeat] = deque(maxlen=32)
         self._run: Run | None = None
         self._slow_normals = 0
-        self._normal_at = self._odd_at = 0.0
+        self._odd_beats = 0  # in a row
+        self._normal_at = self._troubled_at = 0.0
         self._sinus_rr = math.inf  # as it stood at the last normal beat
 
     def beat(self, beat: LabelledBeat, limits: Limits) -> None:
@@ -67,8 +70,15 @@ class VentricularTachycardia:
         if beat.label != "V" and beat.shape.best_lead_error < NORMAL_ERROR:
             self._normal_at, self._sinus_rr = t, beat.expected_rr
             self._slow_normals += beat.rr > SLOW_S
+            if self._odd_beats > 1 or beat.rr > LONG_GAP_S:
+                self._troubled_at = t
+            self._odd_beats = 0
+            if self._slow_normals >= UNLEARNT_BEATS:
+                return
         else:
-            self._odd_at = t
+            self._odd_beats += 1
+            if self._odd_beats > 1:
+                self._troubled_at = t
         if _nearly_ventricular(beat):
             self._run = self._from_labels(limits, 0) or self._from_labels(limits, 1) or self._run
         if beat.label != "V" and self._slow_normals < UNLEARNT_BEATS:
@@ -82,9 +92,11 @@ class VentricularTachycardia:
     def from_waveform(self, now: int, leads: list[LeadQuality], limits: Limits) -> Run | None:
         """Return the run that the waveform shows in the second before sample `now`, if any."""
         run, t = None, now / RATE
-        if t - self._normal_at > 1.6 or t - self._odd_at < 3:
+        if t - self._normal_at > LONG_GAP_S + 0.3 or t - self._troubled_at < 2:
             for look in LOOKS:
-                run = self._look(now + look, leads, limits) or run
+                end = (now + look) / RATE
+                if not end - SHORTEST_RUN_S < self._normal_at < end - 0.3:
+                    run = self._look(now + look, leads, limits) or run
         return run
 
     def _last(self, count: int) -> tuple[list[LabelledBeat], float]:
@@ -132,7 +144,8 @@ class VentricularTachycardia:
     def _look(self, stop: int, leads: list[LeadQuality], limits: Limits) -> Run | None:
         if limits.vtach_beats > CYCLES + 1:
             return None
-        oscillation.measure(self._history.clean, stop, self._table)
+        if oscillation.measure(self._history.clean, stop, self._table) <= REPEATS:
+            return None
         waves = [
             Oscillation._make(row)
             for row, lead in zip(self._table.tolist(), leads, strict=True)

@@ -5,7 +5,8 @@ logistic regression and then rounded; docs/accuracy.md names the records.
 """
 
 import math
-from typing import NamedTuple
+
+import msgspec
 
 from monitor.classify.families import Family
 from monitor.classify.morphology import Morphology
@@ -16,7 +17,7 @@ from monitor.events import Label
 KINSHIP = 0.4  # the share of a beat's ventricular points that comes from its family
 
 
-class Case(NamedTuple):
+class Case(msgspec.Struct, frozen=True, gc=False):
     """A beat and its context. Intervals are in seconds."""
 
     shape: Morphology

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+
+import msgspec
 
 from monitor.classify import beat_rules
 from monitor.classify.af import AtrialFibrillation
@@ -25,7 +26,7 @@ PLAIN_POINTS = -5.0
 PLAIN_ERROR = 0.06  # a beat that is on time and this like the normal one needs no second look
 
 
-class LabelledBeat(NamedTuple):
+class LabelledBeat(msgspec.Struct, frozen=True, gc=False):
     """A beat, with the seconds since the one before (NaN after a break in the signal)."""
 
     label: Label
@@ -36,7 +37,7 @@ class LabelledBeat(NamedTuple):
     shape: Morphology
 
 
-class _Held(NamedTuple):
+class _Held(msgspec.Struct, frozen=True, gc=False):
     shape: Morphology
     family: Family
     rr: float

@@ -1,8 +1,8 @@
 """Measures a beat's shape, compares it with the patient's normal beat, and learns from it."""
 
 import math
-from typing import NamedTuple
 
+import msgspec
 import numpy as np
 
 from monitor.classify import koc, templates
@@ -20,7 +20,7 @@ P_START, P_STOP = 4, 54  # in the beat's window
 T_START = 104
 
 
-class Morphology(NamedTuple):
+class Morphology(msgspec.Struct, frozen=True, gc=False):
     """A beat's shape. Errors are as in `templates`; ratios are logarithms, against the normal."""
 
     at: int  # the fiducial point, aligned to its template

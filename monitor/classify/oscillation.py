@@ -62,12 +62,15 @@ def _describe(wave: Floats, period: int, out: Row) -> None:
 
 
 @kernel
-def measure(clean: Floats, stop: int, table: Table) -> None:
-    """Fill `table` with each lead's `Oscillation` in the samples before `stop`."""
+def measure(clean: Floats, stop: int, table: Table) -> float:
+    """Fill `table` with each lead's `Oscillation` before `stop`; return the best repetition."""
     waves = np.zeros((len(clean), _LENGTH), np.float32)
     for lead in range(len(clean)):
-        for i in range(_LENGTH * STEP):
-            waves[lead, i // STEP] += clean[lead, (stop - _LENGTH * STEP + i) & MASK] / STEP
+        for i in range(_LENGTH):
+            first, total = stop - (_LENGTH - i) * STEP, np.float32(0)
+            for k in range(STEP):
+                total += clean[lead, (first + k) & MASK]
+            waves[lead, i] = total / STEP
     period, best = SHORTEST, -np.inf
     for trial in range(SHORTEST, LONGEST + 1):
         length, score = (CYCLES - 1) * trial, 0.0
@@ -75,5 +78,8 @@ def measure(clean: Floats, stop: int, table: Table) -> None:
             score += max(_correlation(wave, _LENGTH - length, length, trial)[0], 0.0) ** 2
         if score * (SHORTER_WINS**2 if trial > 1.6 * period else 1.0) > best:
             period, best = trial, score
+    best = -1.0
     for lead in range(len(clean)):
         _describe(waves[lead], period, table[lead])
+        best = max(best, table[lead].repetition)
+    return best

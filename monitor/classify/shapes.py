@@ -28,9 +28,9 @@ class Shapes:
     def examine(self, near: int, votes: int) -> Evidence:
         """Measure a complex that the leads in the bit mask `votes` proposed."""
         evidence.examine(*self._state, self.normal, near, votes, self._evidence)
-        return Evidence._make(self._evidence.item(0))
+        return Evidence(*self._evidence.item(0))
 
     def learn(self, at: int, sure: bool) -> Morphology:
         """Measure a beat, and add it to the template that it matches."""
         morphology.learn(*self._state, self.normal, at, sure, self._morphology)
-        return Morphology._make(self._morphology.item(0))
+        return Morphology(*self._morphology.item(0))

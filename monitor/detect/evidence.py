@@ -1,8 +1,8 @@
 """Measures what all the leads say about a complex that a detector has proposed."""
 
 import math
-from typing import NamedTuple
 
+import msgspec
 import numpy as np
 
 from monitor.classify import templates
@@ -20,7 +20,7 @@ CLEAR_LEAD_ERROR = 0.4  # in a noisier lead, a match may be chance
 CLOSE_ENOUGH = 0.03  # a shape error against the normal beat that ends the search for a template
 
 
-class Evidence(NamedTuple):
+class Evidence(msgspec.Struct, frozen=True, gc=False):
     """A complex as the leads saw it. Means are weighted by the trust in each lead."""
 
     at: int  # its fiducial point

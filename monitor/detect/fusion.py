@@ -6,9 +6,12 @@ plausible with it than without.
 """
 
 import math
+from bisect import insort
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
+from operator import attrgetter
+
+import msgspec
 
 from monitor.classify.shapes import Shapes
 from monitor.classify.templates import SETTLED
@@ -27,8 +30,10 @@ SURE, HOPELESS = 5.0, -6.0  # points
 CLEAN_ERROR = 0.12
 
 
-@dataclass(slots=True)
-class _Proposal:
+_NEAR = attrgetter("near")
+
+
+class _Proposal(msgspec.Struct, gc=False):
     near: int
     lead: int  # that placed it
     votes: int
@@ -36,8 +41,7 @@ class _Proposal:
     guessed: bool = False  # no detector proposed it
 
 
-@dataclass(slots=True)
-class _Candidate:
+class _Candidate(msgspec.Struct, gc=False):
     evidence: Evidence
     points: float
 
@@ -64,6 +68,8 @@ class Fusion:
     @property
     def latest(self) -> int:
         """The sample of the last beat, or of a later complex that may yet prove to be one."""
+        if not self._doubtful:
+            return self._last
         likely = [c.evidence.at for c in self._doubtful if c.points > 0]
         return max([self._last, *likely])
 
@@ -71,17 +77,16 @@ class Fusion:
         """Take one lead's detection at sample `near`."""
         for proposal in self._proposals:
             if abs(proposal.near - near) <= COINCIDENT:
-                if proposal.guessed or self._error(lead) < self._error(proposal.lead) / 2:
+                error = self._shapes.errors.item
+                if proposal.guessed or error(lead) < error(proposal.lead) / 2:
                     proposal.near, proposal.lead, proposal.guessed = near, lead, False
                     proposal.due = max(near + LOOK_AHEAD, now + 1)
                     self._schedule(now)
                 proposal.votes |= 1 << lead
                 return
         if near - self._last > COINCIDENT and abs(near - self._examined) > COINCIDENT // 2:
-            self._proposals.append(
-                _Proposal(near, lead, 1 << lead, max(near + LOOK_AHEAD, now + 1))
-            )
-            self._proposals.sort(key=lambda proposal: proposal.near)
+            due = max(near + LOOK_AHEAD, now + 1)
+            insort(self._proposals, _Proposal(near, lead, 1 << lead, due), key=_NEAR)
             self._schedule(now)
 
     def advance(self, now: int) -> None:
@@ -102,14 +107,11 @@ class Fusion:
         self._settle(end, now, closed=False)
         self.due = NEVER
 
-    def _error(self, lead: int) -> float:
-        return float(self._shapes.errors[lead])
-
     def _schedule(self, now: int) -> None:
         due = self._proposals[0].due if self._proposals else NEVER
         if self._doubtful:
             due = min(due, self._doubtful[0].evidence.at + PATIENCE)
-        self.due = max(due, now)
+        self.due = due if due > now else now
 
     def _examine(self, proposal: _Proposal, now: int) -> None:
         self._examined = self._examined if proposal.guessed else proposal.near
@@ -133,10 +135,11 @@ class Fusion:
             # A tall P wave can take the place of its QRS in a detector: look for that QRS.
             near, bar = e.at + PR_INTERVAL, math.inf
             if not any(abs(other.near - near) < COINCIDENT for other in self._proposals):
-                self._proposals.append(_Proposal(near, 0, proposal.votes, near + LOOK_AHEAD, True))
-                self._proposals.sort(key=lambda other: other.near)
+                guess = _Proposal(near, 0, proposal.votes, near + LOOK_AHEAD, guessed=True)
+                insort(self._proposals, guess, key=_NEAR)
         if candidate.points > bar:
-            self._settle(e.at, now, closed=True)
+            if self._doubtful:
+                self._settle(e.at, now, closed=True)
             self._take(candidate, now)
         elif candidate.points > HOPELESS:
             self._doubtful.append(candidate)

@@ -10,10 +10,11 @@ from monitor.detect.evidence import Evidence
 from monitor.dsp.ramp import ramp
 from monitor.dsp.timebase import RATE
 
+BEYOND_DOUBT = 15.0
 ECHO_DISCOUNT = 1.5  # resembling one earlier complex says less than resembling a template
 SMALLEST_MV = 0.17  # monitors must not count complexes of 0.15 mV
 P_WAVE_MV, P_WAVE_SHARPNESS = 0.3, -1.12  # a larger one may still be as small and blunt as a P wave
-FAMILIAR_ERROR = 0.1  # but one this like a known beat is that beat, seen through a lower gain
+FAMILIAR_ERROR = 0.05  # but one this like a known beat is that beat, seen through a lower gain
 
 
 def is_too_small(e: Evidence) -> bool:
@@ -29,6 +30,8 @@ def strangeness(e: Evidence) -> float:
 
 def looks(e: Evidence, clutter: float, learning: bool) -> float:
     """Score a complex by itself. `clutter` is the recent share of strange complexes."""
+    if e.normal_error < 0.02 and e.contrast > 2 and e.over_after > 0.1 and e.size > -0.4:
+        return BEYOND_DOUBT  # most beats; the sum below would come to about as much
     strange = 0.2 if learning else strangeness(e)
     familiar = 2.0 * ramp(strange, 0.5, 0.04) + 2.0 * ramp(e.slope_error, 0.5, 0.1)
     stands_out = 4.4 * ramp(e.contrast, 0.6, 2.4) + 1.2 * ramp(e.over_before, -0.3, 1.2)
@@ -67,7 +70,7 @@ def _mimics(e: Evidence, strange: float) -> float:
 def as_t_wave(e: Evidence, beat: Evidence) -> float:
     """Take points from a complex that is probably the T wave of the beat before it."""
     seconds, sharper = (e.at - beat.at) / RATE, e.sharpness - beat.sharpness
-    if not 0 <= seconds <= 0.7:
+    if not 0 <= seconds <= 0.7 or e.size > max(beat.size - 0.15, -0.8):
         return 0.0
     # The beat's template shows a tall T wave, and this complex could be it.
     fits = ramp(beat.t_wave_mv / (e.height_mv + 1e-9), 0.35, 0.5)

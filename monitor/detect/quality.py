@@ -1,8 +1,8 @@
 """The running signal quality of each lead, judged once a second."""
 
 import math
-from typing import NamedTuple
 
+import msgspec
 import numpy as np
 
 from monitor.detect.trust import STILL_MV, is_stuck
@@ -25,7 +25,7 @@ MOTION_ERROR = 0.2  # the expected shape error above which a lead is called nois
 _FRAMES = RATE // FRAME
 
 
-class LeadQuality(NamedTuple):
+class LeadQuality(msgspec.Struct, frozen=True, gc=False):
     """One second of one lead."""
 
     state: int  # an index into STATES

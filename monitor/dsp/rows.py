@@ -1,7 +1,8 @@
-"""Lets a kernel fill in, by name, the fields of a named tuple that rules then read."""
+"""Lets a kernel fill in, by name, the fields of a record that rules then read."""
 
 from typing import NamedTuple, get_type_hints
 
+import msgspec
 import numpy as np
 
 from monitor.dsp.jit import Table
@@ -9,7 +10,7 @@ from monitor.dsp.jit import Table
 _CODES = {float: "f8", int: "i8", bool: "?"}
 
 
-def table_for(fields: type[NamedTuple], rows: int = 1) -> Table:
-    """Return a zeroed table whose row `i` converts as `fields._make(table.item(i))`."""
+def table_for(fields: type[NamedTuple] | type[msgspec.Struct], rows: int = 1) -> Table:
+    """Return a zeroed table whose row `i` converts as `fields(*table.item(i))`."""
     layout = [(name, _CODES[kind]) for name, kind in get_type_hints(fields).items()]
     return np.zeros(rows, np.dtype(layout, align=True))

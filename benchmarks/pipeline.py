@@ -1,0 +1,59 @@
+"""Times the whole default pipeline on two leads, beside NeuroKit2 finding the peaks of one.
+
+The samples are in memory. A record's time is the least CPU time of several rounds, in which the two
+take turns.
+"""
+
+import argparse
+import os
+import time
+from pathlib import Path
+
+import neurokit2
+import numpy as np
+
+from adapters.errors import InputError
+from adapters.files import open_recording
+from monitor.bed import Bed, warm_up
+from monitor.evaluation.records import choose_records
+
+DATA = Path(os.environ.get("ECG_DATA", Path(__file__).parent.parent / "../shared/data"))
+
+
+def measure(record: Path, rounds: int) -> tuple[float, float, float]:
+    """Return a record's length, the pipeline's time and NeuroKit2's, in seconds."""
+    recording = open_recording(record)
+    fs, samples = recording.stream.fs, np.concatenate(list(recording.pieces()))
+    lead = samples[:, 0].astype(np.float64)
+    ours, theirs = [], []
+    for _ in range(rounds):
+        start = time.process_time()
+        bed = Bed(fs, recording.stream.channels)
+        bed.feed(samples)
+        bed.finish()
+        middle = time.process_time()
+        neurokit2.ecg_findpeaks(neurokit2.ecg_clean(lead, sampling_rate=fs), sampling_rate=fs)
+        ours.append(middle - start)
+        theirs.append(time.process_time() - middle)
+    return len(samples) / fs, min(ours), min(theirs)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--records", help="ds1, ds2, or names with commas; default: all 48")
+    parser.add_argument("--rounds", type=int, default=3, choices=range(1, 21), metavar="N")
+    options = parser.parse_args()
+    warm_up()
+    try:
+        records = choose_records(DATA.resolve() / "mitdb", options.records)
+        length, ours, theirs = np.sum([measure(record, options.rounds) for record in records], 0)
+    except InputError as error:
+        parser.exit(2, f"{error} (ECG_DATA names the folder that holds mitdb)\n")
+    print(f"{len(records)} records, {length / 3600:.1f} h; CPU time, best of {options.rounds}")
+    print(f"pipeline, two leads   {ours * 86400 / length:5.1f} s for 24 h")
+    print(f"NeuroKit2, one lead   {theirs * 86400 / length:5.1f} s for 24 h")
+    print(f"speed against it      {theirs / ours:5.2f}")
+
+
+if __name__ == "__main__":
+    main()
