@@ -1,6 +1,7 @@
 """The rules file: what it can say, and how mistakes in it are reported."""
 
 from contextlib import suppress
+from pathlib import Path
 
 import pytest
 from hypothesis import given
@@ -98,3 +99,10 @@ WORDS = ["hr", "r_mv", "shape", "V1", ":", "2 of", "and", ">", "=", "1", "low", 
 def test_any_text_is_a_condition_or_an_input_error(text):
     with suppress(InputError):
         assert parse_condition(text).evidence(Facts({}, {}, {})) is None
+
+
+def test_the_manuals_example_loads(load):
+    manual = (Path(__file__).parents[3] / "docs" / "resting.md").read_text(encoding="utf-8")
+    rules = load(manual.split("```toml")[1].split("```")[0])
+    assert rules.rules[-1].code == "tall_p"
+    assert rules.group_of(14, None)[1]["hr"] == (55, 115)
