@@ -16,6 +16,7 @@ EVERY_S = 5
 LOOK_BACK = span(14.5)  # what the history is sure to hold
 SLOW_S, LONG = 1.1, 1.45  # an interval this slow, or this much over the median, may hide a P wave
 FEWEST_INTERVALS = 5
+RESTED_LOOKS = 3
 
 # P waves are sought between the T wave and the next QRS, as bumps about 100 ms wide.
 T_END_S, BEFORE_QRS_S = 0.46, 0.09
@@ -49,6 +50,7 @@ class AvBlock:
         self._history = history
         self._beats: deque[LabelledBeat] = deque(maxlen=48)
         self._long_at = -LOOK_BACK
+        self._cleared, self._cleared_rr = 0, 1.0
 
     def beat(self, beat: LabelledBeat) -> None:
         """Take the next beat."""
@@ -66,9 +68,25 @@ class AvBlock:
         if len(beats) <= FEWEST_INTERVALS or len({beat.label in "NS" for beat in beats}) > 1:
             return None  # a ventricular beat blocks a P wave in a healthy heart
         qrs = [beat.shape.at for beat in beats]
+        if not self._is_suspect(beats):
+            return None
         t_end = span(T_END_S if qt_s is None else max(qt_s - 0.03, 0.3))
         p_waves = self._p_waves(qrs, t_end)
-        return _judge([at / RATE for at in qrs], p_waves)
+        block = _judge([at / RATE for at in qrs], p_waves)
+        # With a P wave to each QRS and no more, there is no block.
+        self._cleared = RESTED_LOOKS if not block and 0 < len(p_waves) < len(qrs) else 0
+        return block
+
+    def _is_suspect(self, beats: list[LabelledBeat]) -> bool:
+        """Slow sinus rhythm is common, so a steady one that was just cleared is looked at less."""
+        intervals = [beat.rr for beat in beats[1:]]
+        rr = intervals[-1]
+        steady = max(intervals) < LONG * min(intervals)
+        if steady and self._cleared and abs(rr / self._cleared_rr - 1) < 0.2:
+            self._cleared -= 1
+            return False
+        self._cleared_rr = rr
+        return True
 
     def _p_waves(self, qrs: list[int], t_end: int) -> list[float]:
         """Return the times of the P waves, from the lead and polarity that show them best."""

@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 import wfdb
 
 from monitor.bed import Bed
@@ -11,7 +12,7 @@ from monitor.classify.shapes import Shapes
 from monitor.dsp.history import History
 from monitor.dsp.timebase import MASK, RATE
 
-BLANK = Morphology._make([0] * len(Morphology._fields))
+BLANK = Morphology(*[0] * len(Morphology.__struct_fields__))
 BEFORE = np.arange(-100, 0)
 P_WAVE_MV = 0.12 * np.exp(-0.5 * ((BEFORE + 42) / 6) ** 2)
 
@@ -36,7 +37,7 @@ class Heart:
             turns = self.random.uniform(5, 8) * BEFORE / RATE + self.random.random()
             wave = P_WAVE_MV if p_waves else 0.04 * np.sin(2 * np.pi * turns)
             self.history.clean[0, (at + BEFORE) & MASK] = wave + self.random.normal(0, 0.01, 100)
-            shape = BLANK._replace(at=at, template_width_s=0.09, own_error=error)
+            shape = replace(BLANK, at=at, template_width_s=0.09, own_error=error)
             self.af.add(shape, rr, conducted)
             states.append(self.af.active)
         return states

@@ -34,7 +34,7 @@ def judge(samples, fs=250, block_s=1.0):
         history.push(samples[start : start + block].astype(np.float32))
         while (now := (len(verdicts) + 1) * RATE) <= history.now:
             quality.survey(history.frames, shapes.leads, now, table)
-            vf.second(now, list(map(quality.LeadQuality._make, table.tolist())))
+            vf.second(now, [quality.LeadQuality(*row) for row in table.tolist()])
             verdicts.append(Verdict(now // RATE, vf.active, vf.since, vf.reason, vf.likelihood))
     return verdicts
 

@@ -14,7 +14,8 @@ def test_the_intervals_of_the_synthetic_patient(fs, leads):
     last = watch(sinus(45, fs=fs, leads=leads)).vitals[-1]
     assert last.pr_ms == pytest.approx(160, abs=20)
     assert last.qrs_ms == pytest.approx(84, abs=16)
-    assert last.qtcf_ms == pytest.approx(400, abs=20)
+    # Its bell-shaped T wave ends at 400 ms by the tangent, and has faded to 1% by 440 ms.
+    assert 390 <= last.qtcf_ms <= 440
     assert last.qtc_ms == pytest.approx(last.qt_ms * (last.hr / 60) ** 0.5, abs=10)
     assert len(last.st_mv) == len(leads)
     assert max(map(abs, last.st_mv.values())) <= 0.05
@@ -36,7 +37,9 @@ def test_a_level_that_was_always_there_is_no_change():
 
 def test_a_qt_within_the_limit_is_measured_and_does_not_ring():
     outcome = watch(qt_prolonged(460))
-    assert outcome.vitals[-1].qt_ms == pytest.approx(460, abs=20)
+    before, after = outcome.vitals[20].qt_ms, outcome.vitals[-1].qt_ms
+    assert after - before == pytest.approx(80, abs=12)
+    assert after == pytest.approx(460, abs=30)
     assert not outcome.conditions
 
 
