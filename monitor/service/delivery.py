@@ -40,6 +40,9 @@ BACKLOG_ALARMS = 50_000
 BACKLOG_STRIP_BYTES = 32_000_000
 """What waits in memory for a failed disk. Beyond it the oldest goes."""
 
+PARTS_A_COMMIT, PARTS_SHARE = 8, 0.05
+"""A commit takes so many parts of strips, or this share of a long queue: alarms wait for it."""
+
 SLOW_OPEN_S = 10.0
 CLOSE_S = 3.0
 
@@ -139,7 +142,7 @@ class Delivery:
 
     async def _commit(self) -> None:
         alarms, self._unwritten = self._unwritten, []
-        parts, self._parts, self._part_bytes = list(self._parts), deque(), 0
+        parts = self._next_parts()
         began = time.monotonic()
         commit = self._writer.run(partial(self._journal.write, alarms, parts))
         await asyncio.wait([commit], timeout=HANG_S)
@@ -160,6 +163,16 @@ class Delivery:
             self.error = None
             log.info("the journal works again")
             self._report()
+
+    def _next_parts(self) -> list[Part]:
+        waiting = len(self._parts)
+        hurried = self._closing or self.error
+        count = waiting if hurried else max(PARTS_A_COMMIT, round(PARTS_SHARE * waiting))
+        parts = [self._parts.popleft() for _ in range(min(count, waiting))]
+        self._part_bytes -= sum(part.strip.samples.nbytes for part in parts)
+        if self._parts:
+            self._work.set()
+        return parts
 
     def _report(self) -> None:
         for runner in list(self._ward.runners.values()):

@@ -20,5 +20,6 @@ def short_pauses() -> Generator[None, None, None]:
     try:
         yield
     finally:
-        gc.set_threshold(*thresholds)
+        gc.freeze()  # resets the counts, or a full collection would delay the shutdown
         gc.unfreeze()
+        gc.set_threshold(*thresholds)

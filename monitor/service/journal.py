@@ -4,13 +4,13 @@ import os
 import sqlite3
 import time
 import uuid
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
 
 import msgspec
 
-from monitor.events import Alarm, encode
+from monitor.events import Alarm
 from monitor.service.journal_folder import claim, is_corruption, refuse_newer, set_aside
 from monitor.service.journal_format import (
     APPLICATION_ID,
@@ -20,6 +20,7 @@ from monitor.service.journal_format import (
     Part,
     pack,
 )
+from monitor.service.journal_rows import insert
 
 CHECKED_BYTES = 50_000_000
 """A journal up to this size is checked when it opens. In a larger one, damage shows in use."""
@@ -32,8 +33,6 @@ PRUNE_ROUNDS = 25
 _OLDEST = """SELECT serial, stored FROM alarms
     WHERE serial NOT IN (SELECT first FROM shown UNION SELECT latest FROM shown)
     ORDER BY serial LIMIT ?"""
-_SHOW = """INSERT INTO shown VALUES (?, ?, ?, ?)
-    ON CONFLICT (bed, condition) DO UPDATE SET latest = excluded.latest"""
 _ADD_PART = """INSERT OR REPLACE INTO strips
     SELECT serial, ?, ?, ?, ?, ? FROM alarms WHERE serial = ?"""
 
@@ -68,7 +67,7 @@ class Journal:
             db = self._connection()
             with db:
                 db.execute("BEGIN IMMEDIATE")
-                _insert(db, alarms)
+                insert(db, alarms)
                 db.executemany(_ADD_PART, [(p.part, *pack(p.strip), p.serial) for p in parts])
                 self._prune(db, PRUNE_ROUNDS + len(alarms))
         except sqlite3.Error as error:
@@ -175,20 +174,6 @@ def _create(db: sqlite3.Connection, ledger: Ledger) -> None:
         db.execute("BEGIN IMMEDIATE")
         for statement in SCHEMA:
             db.execute(statement)
-        _insert(db, [alarm for bed in ledger.shown for alarm in ledger.alarms(bed)])
+        insert(db, [alarm for bed in ledger.shown for alarm in ledger.alarms(bed)])
         db.executemany("INSERT OR REPLACE INTO beds VALUES (?, ?)", ledger.seqs.items())
         db.execute("INSERT INTO journal VALUES (?, ?)", (ledger.id, ledger.serial))
-
-
-def _insert(db: sqlite3.Connection, alarms: Iterable[Alarm]) -> None:
-    now = time.time()
-    for alarm in alarms:
-        key, serial = (alarm.bed, alarm.condition), alarm.serial
-        row = (serial, *key, now, encode(alarm).decode())
-        db.execute("INSERT OR IGNORE INTO alarms VALUES (?, ?, ?, ?, ?)", row)
-        db.execute("INSERT OR REPLACE INTO beds VALUES (?, ?)", (alarm.bed, alarm.seq))
-        db.execute("UPDATE journal SET serial = ?", (serial,))
-        if alarm.shown:
-            db.execute(_SHOW, (*key, serial, serial))
-        else:
-            db.execute("DELETE FROM shown WHERE bed = ? AND condition = ?", key)
