@@ -263,8 +263,11 @@ def _as_block(samples: ArrayLike, channels: int) -> Samples:
 
 def warm_up(settings: Settings | None = None) -> None:
     """Compile, or load from the cache, every kernel that any bed, or one so set, can need."""
-    for detector, fs in product([settings.detector] if settings else DETECTOR_NAMES, (250, 360)):
-        bed = Bed(fs, settings=Settings(detector=detector))
+    # A field of a table is contiguous with one lead and strided with more: two types to numba.
+    streams = (250, ["II"]), (360, ["II", "V1"])
+    detectors = [settings.detector] if settings else DETECTOR_NAMES
+    for detector, (fs, leads) in product(detectors, streams):
+        bed = Bed(fs, leads, settings=Settings(detector=detector))
         t = np.arange(11 * fs) / fs
-        bed.feed(np.exp(-(((t % 1 - 0.5) / 0.015) ** 2)))
+        bed.feed(np.column_stack([np.exp(-(((t % 1 - 0.5) / 0.015) ** 2))] * len(leads)))
         bed.finish()
