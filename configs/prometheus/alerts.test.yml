@@ -154,6 +154,47 @@ tests:
               { job: ecg-monitor, instance: a, team: engineering, severity: critical }
       - { eval_time: 35s, alertname: EcgMonitorMissing, exp_alerts: [] }
 
+  - name: a dead twin is a warning until the other dies, whatever other pairs do
+    interval: 5s
+    input_series:
+      - series: up{job="ecg-monitor", instance="a", twins="icu"}
+        values: 0x20
+      - series: up{job="ecg-monitor", instance="b", twins="icu"}
+        values: 1x9 0x10
+      - series: up{job="ecg-monitor", instance="c", twins="ccu"}
+        values: 1x20
+    alert_rule_test:
+      - eval_time: 30s
+        alertname: EcgMonitorDown
+        exp_alerts:
+          - exp_annotations: { summary: "The monitor at a does not answer, but its twin does" }
+            exp_labels:
+              { job: ecg-monitor, instance: a, twins: icu, team: engineering, severity: warning }
+      - eval_time: 65s
+        alertname: EcgMonitorDown
+        exp_alerts:
+          - exp_annotations: { summary: "The monitor at a does not answer" }
+            exp_labels:
+              { job: ecg-monitor, instance: a, twins: icu, team: engineering, severity: critical }
+          - exp_annotations: { summary: "The monitor at b does not answer" }
+            exp_labels:
+              { job: ecg-monitor, instance: b, twins: icu, team: engineering, severity: critical }
+
+  - name: a live monitor without the label is nobody's twin
+    interval: 5s
+    input_series:
+      - series: up{job="ecg-monitor", instance="a"}
+        values: 0x10
+      - series: up{job="ecg-monitor", instance="b"}
+        values: 1x10
+    alert_rule_test:
+      - eval_time: 15s
+        alertname: EcgMonitorDown
+        exp_alerts:
+          - exp_annotations: { summary: "The monitor at a does not answer" }
+            exp_labels:
+              { job: ecg-monitor, instance: a, team: engineering, severity: critical }
+
   - name: no target at all
     interval: 5s
     alert_rule_test:
@@ -223,6 +264,23 @@ tests:
           - exp_annotations: { summary: "a is not storing alarms" }
             exp_labels:
               { job: ecg-monitor, instance: a, team: engineering, severity: warning }
+
+  - name: an overload is one alert, however many beds report it
+    interval: 5s
+    input_series:
+      - series: ecg_alarm_active{job="ecg-monitor", instance="a", bed="b1", condition="overload", priority="medium"}
+        values: 0 1x5
+      - series: ecg_alarm_active{job="ecg-monitor", instance="a", bed="b2", condition="overload", priority="medium"}
+        values: 0 1x5
+    alert_rule_test:
+      - { eval_time: 0s, alertname: EcgOverloaded, exp_alerts: [] }
+      - { eval_time: 5s, alertname: EcgPatientAlarm, exp_alerts: [] }
+      - eval_time: 5s
+        alertname: EcgOverloaded
+        exp_alerts:
+          - exp_annotations: { summary: "a cannot keep up, and has suspended optional analysis" }
+            exp_labels:
+              { job: ecg-monitor, instance: a, team: engineering, severity: critical }
 
   - name: a growing backlog
     interval: 5s

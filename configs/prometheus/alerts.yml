@@ -20,7 +20,7 @@ groups:
       - alert: EcgPatientAlarm
         expr: |
           bed:ecg_alarm_recent{priority!="low",
-            condition!~"signal_lost|lead_off|fault|journal_failed|noisy|lead_degraded"}
+            condition!~"signal_lost|lead_off|fault|overload|journal_failed|noisy|lead_degraded"}
         labels:
           team: clinical
           severity: '{{ if eq $labels.priority "high" }}critical{{ else }}warning{{ end }}'
@@ -42,8 +42,17 @@ groups:
 
   - name: ecg-service
     rules:
+      # Targets with the same `twins` label watch the same beds. While one answers, the ward is
+      # watched and only engineering is told.
       - alert: EcgMonitorDown
-        expr: up{job="ecg-monitor"} == 0
+        expr: up{job="ecg-monitor"} == 0 and on (job, twins) up{twins!=""} == 1
+        for: 15s
+        labels: { team: engineering, severity: warning }
+        annotations:
+          summary: "The monitor at {{ $labels.instance }} does not answer, but its twin does"
+
+      - alert: EcgMonitorDown
+        expr: up{job="ecg-monitor"} == 0 unless on (job, twins) up{twins!=""} == 1
         for: 15s
         labels: { team: engineering, severity: critical }
         annotations:
@@ -86,6 +95,17 @@ groups:
         labels: { team: engineering, severity: warning }
         annotations:
           summary: "{{ $labels.instance }} is not storing alarms"
+
+      - alert: EcgOverloaded
+        expr: |
+          group by (job, instance) (
+              ecg_alarm_active{condition="overload"} == 1
+            or
+              increase(ecg_alarms_total{condition="overload"}[1m]) > 0
+          )
+        labels: { team: engineering, severity: critical }
+        annotations:
+          summary: "{{ $labels.instance }} cannot keep up, and has suspended optional analysis"
 
       - alert: EcgFallingBehind
         expr: max by (job, instance) (ecg_backlog_seconds) > 5

@@ -18,6 +18,9 @@ scrape_configs:
   - job_name: ecg-monitor # the rules and the dashboard use this name
     static_configs:
       - targets: ["127.0.0.1:9464"] # list every instance
+      # Instances that watch the same beds, and no others, share a value of `twins`:
+      # - targets: ["ecg-a:9464", "ecg-b:9464"]
+      #   labels: { twins: icu-1 }
     # For a service with a token and TLS:
     # scheme: https
     # authorization: { credentials_file: /etc/prometheus/ecg-monitor.token }

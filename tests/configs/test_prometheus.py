@@ -14,7 +14,7 @@ import pytest
 
 from monitor.alarms.conditions import CONDITIONS
 from tests.broker import program
-from tests.processes import SERVICE, TIMEOUT_S, Running, bed, until
+from tests.processes import COMMAND, SERVICE, TIMEOUT_S, Running, bed, until
 
 CONFIGS = Path(__file__).parents[2] / "configs"
 PROMETHEUS, GRAFANA = CONFIGS / "prometheus", CONFIGS / "grafana"
@@ -126,15 +126,16 @@ def ask(address, path, **parameters):
         return json.load(response)["data"]
 
 
-def start_stack(stack, folder, target, pages):
+def start_stack(stack, folder, targets, pages):
     """Run the shipped files with other addresses and shorter waits. Return Prometheus's address."""
-    routes = adapt(
-        folder, "alertmanager.yml", {"127.0.0.1:5001": stack.enter_context(pager(pages))}
-    )
+    webhook = stack.enter_context(pager(pages))
+    routes = adapt(folder, "alertmanager.yml", {"127.0.0.1:5001": webhook, "wait: 10s": "wait: 1s"})
     options = f"--storage.path={folder / 'alerts'}", "--cluster.listen-address="
     manager = stack.enter_context(server("prometheus-alertmanager", routes, *options))
     adapt(folder, "alerts.yml", {"for: 15s": "for: 1s"})
-    changes = {"127.0.0.1:9464": target, "127.0.0.1:9093": manager, "interval: 5s": "interval: 1s"}
+    listed = json.dumps(targets) + "\n        labels: { twins: pair }" * (len(targets) > 1)
+    changes = {'["127.0.0.1:9464"]': listed, "127.0.0.1:9093": manager}
+    changes["interval: 5s"] = "interval: 1s"
     config = adapt(folder, "prometheus.yml", changes)
     return stack.enter_context(server("prometheus", config, f"--storage.tsdb.path={folder / 'db'}"))
 
@@ -149,7 +150,7 @@ def test_an_asystole_pages_the_ward_the_dashboard_has_data_and_a_dead_monitor_pa
     with ExitStack() as stack:
         service = stack.enter_context(Running(tmp_path / "ward.toml", "--http", "127.0.0.1:0"))
         target = service.logs(r"metrics on http://(\S+)/metrics")[1]
-        prometheus = start_stack(stack, tmp_path, target, pages)
+        prometheus = start_stack(stack, tmp_path, [target], pages)
 
         asystole = {"alertname": "EcgPatientAlarm", "bed": "ill", "condition": "asystole"}
         asystole |= {"priority": "high", "severity": "critical", "team": "clinical"}
@@ -172,3 +173,40 @@ def test_an_asystole_pages_the_ward_the_dashboard_has_data_and_a_dead_monitor_pa
         service.process.kill()
         down = {("ward-urgent", "EcgMonitorDown"), ("engineering", "EcgMonitorDown")}
         until(lambda: down <= {(receiver, labels["alertname"]) for receiver, labels in pages})
+
+
+def test_twins_page_once_and_the_survivor_still_pages(tmp_path, mosquitto):
+    source = f'{{ kind = "mqtt", url = "{mosquitto.url}", topic = "+/0/samples" }}'
+    (tmp_path / "ward.toml").write_text(f"{SERVICE}[[wards]]\nsource = {source}\n")
+    pages = []
+
+    def arrest(bed):
+        options = ["--mqtt", mosquitto.url, "--topic", f"{bed}/0/samples", "--speed", "15"]
+        command = [*COMMAND, "simulate", "asystole", "--loop", *options]
+        stack.callback(stack.enter_context(subprocess.Popen(command)).kill)
+
+    def asystoles():
+        return [(to, alert["bed"]) for to, alert in pages if alert.get("condition") == "asystole"]
+
+    def downs():
+        return [(to, a["severity"]) for to, a in pages if a["alertname"] == "EcgMonitorDown"]
+
+    with ExitStack() as stack:
+        options = tmp_path / "ward.toml", "--http", "127.0.0.1:0", "--data-dir"
+        twins = [stack.enter_context(Running(*options, tmp_path / name)) for name in "ab"]
+        targets = [twin.logs(r"metrics on http://(\S+)/metrics")[1] for twin in twins]
+        prometheus = start_stack(stack, tmp_path, targets, pages)
+        arrest("before")
+        both = 'count(ecg_alarms_total{condition="asystole"} > 0) == 2'
+        until(lambda: ask(prometheus, "query", query=both)["result"] and asystoles())
+        clients = re.findall(r"connected from \S+ as (\S+)", (mosquitto.folder / "log").read_text())
+        assert len(set(clients)) == len(clients) == 3  # the twins and the device; none displaced
+
+        twins[0].process.kill()
+        arrest("after")
+        until(lambda: len(asystoles()) > 1 and downs())
+        assert asystoles() == [("ward-urgent", "before"), ("ward-urgent", "after")]
+        assert set(downs()) == {("engineering", "warning")}
+
+        twins[1].process.kill()
+        until(lambda: ("ward-urgent", "critical") in downs())
