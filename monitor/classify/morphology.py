@@ -31,21 +31,15 @@ class Morphology(msgspec.Struct, frozen=True, gc=False):
     expected_error: float
     own_error: float  # against its template
     error: float  # against the normal beat
-    worst_lead_error: float
     best_lead_error: float
-    slope_error: float
-    template_error: float  # between its template and the normal beat
     koc_departure: float
-    width_s: float
     template_width_s: float
     frequency_hz: float  # the QRS's mean frequency: low for a slurred complex
     sharpness: float  # ratio of that
     size: float  # ratio of root mean square amplitudes
-    spread_s: float  # the standard deviation in time of its slopes
-    spread_ratio: float
+    spread_ratio: float  # of the standard deviation in time of its slopes
     onset_speed: float  # how far the first 40 ms move, as a share of the complex's height
     p_likeness: float  # correlation of the stretch before the QRS with the normal beat's
-    p_size: float  # ratio of that stretch's amplitude
     p_own_likeness: float  # the same correlation with its own template
     t_change: float  # difference of the ST-T stretch from the normal's, over the QRS amplitude
 
@@ -90,14 +84,14 @@ def _p_wave(window: Floats, lead: int, shift: int, wave: Floats) -> tuple[float,
 
 
 @part
-def _p_likeness(window: Floats, leads: Table, template: Table, shift: int) -> tuple[float, float]:
+def _p_likeness(window: Floats, leads: Table, template: Table, shift: int) -> float:
     product = mine = theirs = 1e-9
     for index, lead in enumerate(leads):
         if lead.weight and template[index].beats:
             both, a, b = _p_wave(window, index, shift, template[index].wave)
             scale = math.exp(-2 * lead.floor)
             product, mine, theirs = product + scale * both, mine + scale * a, theirs + scale * b
-    return product / math.sqrt(mine * theirs), 0.5 * math.log(mine / theirs)
+    return product / math.sqrt(mine * theirs)
 
 
 @part
@@ -121,29 +115,25 @@ def _slope_spread(wave: Floats, start: int) -> float:
 
 @part
 def _against_normal(window: Floats, leads: Table, normal: Table, shift: int, out: Row) -> None:
-    out.worst_lead_error, out.best_lead_error = 0.0, 2.0
-    out.spread_s = out.spread_ratio = 0.0
-    out.slope_error = out.sharpness = out.size = out.t_change = out.frequency_hz = 0.0
+    out.best_lead_error = 2.0
+    out.spread_ratio = out.sharpness = out.size = out.t_change = out.frequency_hz = 0.0
     for index, lead in enumerate(leads):
         shape = normal[index]
         if not lead.weight:
             continue
-        product, mine, theirs = evidence.compare_slopes(window, index, shift, shape)
+        _, mine, theirs = evidence.compare_slopes(window, index, shift, shape)
         energy = templates.qrs_energy(window, index, shift)
         out.frequency_hz += lead.weight * math.sqrt(mine / energy) * RATE / (4 * math.pi)
-        spread = _slope_spread(window[index], SLACK + shift)
-        out.spread_s += lead.weight * spread
         if shape.beats:
+            spread = _slope_spread(window[index], SLACK + shift)
             out.spread_ratio += lead.weight * math.log(spread / _slope_spread(shape.wave, 0))
             error = templates.lead_error(window, index, shift, shape)
-            out.worst_lead_error = max(out.worst_lead_error, error - 3 * lead.error)
             if lead.weight > 0.2 / len(leads):
                 out.best_lead_error = min(out.best_lead_error, error)
-            out.slope_error += lead.weight * (1 - product / math.sqrt(mine * theirs))
             out.sharpness += lead.weight * 0.5 * math.log(mine / energy * shape.energy / theirs)
             out.size += lead.weight * 0.5 * math.log(energy / shape.energy)
             out.t_change += lead.weight * _t_change(window, index, shift, shape)
-    out.p_likeness, out.p_size = _p_likeness(window, leads, normal, shift)
+    out.p_likeness = _p_likeness(window, leads, normal, shift)
 
 
 @part
@@ -206,7 +196,7 @@ def learn(
     limit = min(MATCH_ERROR + MATCH_NOISE * out.expected_error, MATCH_LIMIT)
     shift, normal_shift = _choose(window, leads, shapes, use, normal, limit, out)
     _against_normal(window, leads, shapes[normal], normal_shift, out)
-    out.p_own_likeness = _p_likeness(window, leads, shapes[out.template], shift)[0]
+    out.p_own_likeness = _p_likeness(window, leads, shapes[out.template], shift)
     main, spike = 0, -1
     for index, lead in enumerate(leads):
         if lead.weight:
@@ -222,14 +212,11 @@ def learn(
     onset, offset = _edges(window, leads, SLACK + shift)
     wave = window[main, SLACK + shift :]
     mine = koc.features(wave, onset, offset)
-    out.width_s = (offset - onset) / RATE
     out.onset_speed = evidence.swing(wave, onset, onset + 11) / (mine[0] + mine[1] + 1e-9)
     _spread(shapes, normal, window)
     onset, offset = _edges(window, leads, SLACK)
     out.koc_departure = koc.departure(mine, koc.features(shapes[normal, main].wave, onset, offset))
-    out.template_error = 0.0
     if out.template != normal:
-        out.template_error = templates.fit(window, leads, shapes, out.template)[0]
         _spread(shapes, out.template, window)
         onset, offset = _edges(window, leads, SLACK)
     out.template_width_s = (offset - onset) / RATE

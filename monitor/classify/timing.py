@@ -20,8 +20,6 @@ class Tempo:
         """A mean over about the last eight intervals of any kind."""
         self.slow_mean = USUAL_S
         """The same over about a minute."""
-        self.jitter = 0.05
-        """The typical relative change between intervals, away from ventricular beats."""
         self.spread = 0.05
         """The typical relative distance of a normal beat's interval from `expected`."""
         self.p_wave = 0.5
@@ -37,17 +35,13 @@ class Tempo:
         self._pacing: deque[float] = deque(maxlen=5)
         self._paced_at = 0
         self._unsettled = 0  # beats since an interval between normal beats
-        self._since_ventricular = 0
 
     def add(self, rr: float, label: Label, p_likeness: float) -> None:
         """Take a labelled beat. NaN is an unknown interval."""
-        self._since_ventricular = 0 if label == "V" else self._since_ventricular + 1
         if 0 < rr < 3:
             self.count += 1
             if label != "V" and rr > 0.9 * self.expected:
                 self.p_wave += (p_likeness - self.p_wave) / min(self.count, 12)
-            if self._since_ventricular > 2:
-                self.jitter = _towards(self.jitter, abs(math.log(rr / self.previous)))
             self.mean += (rr - self.mean) / min(self.count, 8)
             self.slow_mean += (rr - self.slow_mean) / min(self.count, 64)
             self._follow_sinus(rr, label)

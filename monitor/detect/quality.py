@@ -67,7 +67,9 @@ def _judge(frames: Table, index: int, stop: int, lead: Row, out: Row) -> None:
     out.blocked = (far or out.blocked) and slide > SLIDE_MV
     out.usual_qrs_mv = 0.0 if math.isnan(lead.typical) else math.exp(lead.typical)
     qrs = out.usual_qrs_mv or out.qrs_mv
-    error = max(lead.error, 0.6 * lead.scatter + 2 * (out.floor_mv / (qrs + 1e-9)) ** 2)
+    error = 2 * (out.floor_mv / (qrs + 1e-9)) ** 2
+    if out.qrs_mv > 0.25 * qrs or out.floor_mv > 0.05 * qrs:  # a quiet line is no worse for it
+        error = max(lead.error, 0.6 * lead.scatter + error)
     if was_quiet and out.swing_mv < STILL_MV:  # it faded below one step of a coarse converter
         out.stillness = max(out.stillness, NOISE_FREE)
     out.score = 0.0

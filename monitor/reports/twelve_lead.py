@@ -95,7 +95,7 @@ def _baselines(rows: Sequence[Row]) -> tuple[list[float], float]:
 def room(mv: Lead, most_mm: int = MOST_ROOM_MM) -> int:
     """Return the whole large squares, in mm, that hold an upward swing."""
     reach_mm = paper.MM_PER_MV * float(mv[np.isfinite(mv)].max(initial=0.0))
-    squares = math.ceil(np.clip(reach_mm, LEAST_ROOM_MM, most_mm) / paper.SQUARE_MM)
+    squares = math.ceil(min(max(reach_mm, LEAST_ROOM_MM), most_mm) / paper.SQUARE_MM)
     return squares * paper.SQUARE_MM
 
 

@@ -37,7 +37,7 @@ _LVH = {
     "r_v4_v6_mv": _mv("tallest R in V4 to V6"),
     "chest_sum_mv": _mv("S in V1 or V2 plus R in V5 or V6"),
     "mdv_mm": Term("MDV", " mm"),
-    "mdv_fuzzy": Term("fuzzy MDV degree", "", 2),
+    "mdv_fuzzy": Term("fuzzy MDV degree", "", 3),
 }
 _SCORES = {name: _LVH.get(name, Term(name.replace("_", " "), "", 2)) for name in lvh.LIMITS}
 
