@@ -64,3 +64,20 @@ def logging_to_stderr() -> Generator[None, None, None]:
     finally:
         logging.getLogger().removeHandler(handler)
         handler.finish()
+
+
+class _InTurn(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        with suppress(OSError):
+            print(f"ecg-monitor: {printable(record.getMessage())}", file=sys.stderr)
+
+
+@contextmanager
+def warnings_in_turn() -> Generator[None, None, None]:
+    """Print warnings at once, in order with a command's errors. Not for the service: it blocks."""
+    handler = _InTurn(logging.WARNING)
+    logging.getLogger().addHandler(handler)
+    try:
+        yield
+    finally:
+        logging.getLogger().removeHandler(handler)

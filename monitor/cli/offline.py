@@ -18,7 +18,7 @@ from adapters.errors import InputError
 from adapters.files import check_fallbacks, open_recording
 from adapters.recording import Recording
 from monitor.cli.failure import complain, printable
-from monitor.cli.logs import logging_to_stderr
+from monitor.cli.logs import warnings_in_turn
 from monitor.cli.options import DetectorOption, FsOption, LeadsOption, UnitsOption, chosen_settings
 from monitor.cli.workers import Outcome, Progress, Task, Workers, name_of
 from monitor.settings import Settings
@@ -98,7 +98,7 @@ def each_record(records: list[str], fs: float | None, units: str | None, work: W
     A record that fails does not stop the others.
     """
     statuses = []
-    with _unwinding_on_sigterm(), logging_to_stderr():
+    with _unwinding_on_sigterm(), warnings_in_turn():
         for number, path in enumerate(records, 1):
             try:
                 recording = open_recording(path, fs=fs, units=units)
