@@ -22,11 +22,11 @@ FIRST_RETRY_S, LAST_RETRY_S = 0.25, 5.0
 READ_BYTES = 65_536
 """How much is read before the rest of the process gets its turn. It exceeds a TLS record."""
 
-REST_S = 0.005
+REST_S = 0.01
 """How long messages gather between reads, since waking up costs more than a message does."""
 
 BATCH = 16
-"""A read of so many messages is followed by no rest. Brokers may send only 20 unacknowledged."""
+"""A read of so many messages suggests that more wait. Mosquitto sends 20 unacknowledged."""
 
 _QUIET = logging.Logger("aiomqtt", logging.CRITICAL)  # its failures arrive as exceptions too
 
@@ -53,6 +53,7 @@ class Client(aiomqtt.Client):
     def __init__(self, host: str, port: int, handler: Handler | None, **options: Any) -> None:
         super().__init__(host, port, logger=_QUIET, **options)
         self._reading = self._dialling = self._closed = False
+        self._window = 0  # the broker sends at least so many messages unacknowledged
         self._busy_since: float | None = None
         self._lull: asyncio.TimerHandle | None = None
         if handler:
@@ -101,7 +102,7 @@ class Client(aiomqtt.Client):
     def _read_many(self, max_packets: int = 1) -> Any:
         self._reading = True
         try:
-            self._take(self._receive(READ_BYTES))
+            self._take(self._drain())
         except BlockingIOError:
             pass
         except (OSError, FramingError):
@@ -112,9 +113,21 @@ class Client(aiomqtt.Client):
             self._client.loop_write()  # acknowledgements go now, without another turn of the loop
             self._watch_writes()
 
+    def _drain(self) -> bytes:
+        """Return what has arrived. Under TLS, a read gives only one record."""
+        pieces, size = [], 0
+        try:
+            while size < READ_BYTES:
+                if not (piece := self._receive(READ_BYTES)):
+                    raise ConnectionResetError
+                pieces.append(piece)
+                size += len(piece)
+        except OSError:
+            if not pieces:  # otherwise the next read meets it again
+                raise
+        return b"".join(pieces)
+
     def _take(self, data: bytes) -> None:
-        if not data:
-            raise ConnectionResetError
         messages, acknowledgements = self._frames.feed(data)
         paho = self._client
         paho._last_bytes_received = time.monotonic()  # for its keep-alive
@@ -124,13 +137,16 @@ class Client(aiomqtt.Client):
             paho._packet_queue(PUBACK, acknowledgements, 0, 0)
         if self._lull:
             self._lull.cancel()
-        if 0 < messages < BATCH and len(data) < READ_BYTES:
-            self._busy_since = None
-            self._loop.remove_reader(sock.fileno())
-            self._loop.call_later(REST_S, self._wake)
-        else:
+        if messages >= BATCH or len(data) >= READ_BYTES:
             self._busy_since = self._busy_since or time.monotonic()
             self._lull = self._loop.call_later(REST_S, self._note_lull)
+        else:
+            self._busy_since = None
+            if messages and (messages < self._window or not acknowledgements):
+                self._loop.remove_reader(sock.fileno())
+                self._loop.call_later(REST_S, self._wake)
+        if acknowledgements:
+            self._window = max(self._window, messages)
 
     def _note_lull(self) -> None:
         self._busy_since = None
@@ -147,8 +163,15 @@ class Client(aiomqtt.Client):
                 self._disconnected.set_exception(error)
 
     def _hand_over(self, packet: bytes) -> None:
-        """Have paho read a whole packet."""
-        self._client._sock_recv = io.BytesIO(packet).read  # type: ignore[method-assign, assignment]
+        """Have paho read a whole packet, or the end of the connection if it is empty."""
+        unread = io.BytesIO(packet)
+
+        def receive(bufsize: int) -> bytes:
+            if packet and unread.tell() == len(packet):
+                raise BlockingIOError
+            return unread.read(bufsize)
+
+        self._client._sock_recv = receive  # type: ignore[method-assign]
         self._read_one()
 
     def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:

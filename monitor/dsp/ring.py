@@ -47,14 +47,13 @@ class Ring:
             )
         if gap:
             self._mark_gap(self._written, gap)
-        self._written += len(samples)
-        kept = samples[-self.capacity :]
-        start = (self._written - len(kept)) % self.capacity
-        first = min(len(kept), self.capacity - start)
-        self._data[start : start + first] = kept[:first]
-        if first < len(kept):
-            self._data[: len(kept) - first] = kept[first:]
-        return self._drop_overwritten()
+        start, count = self._written % self.capacity, len(samples)
+        self._written += count
+        if start + count <= self.capacity:
+            self._data[start : start + count] = samples
+        else:
+            self._wrap(samples[-self.capacity :])
+        return self._drop_overwritten() if self._written - self._read > self.capacity else 0
 
     def read(self) -> Run | None:
         """Take the unread samples up to the next gap, or return None when nothing is waiting."""
@@ -70,6 +69,12 @@ class Ring:
         """Return up to `count` of the newest samples, read or not, with gaps closed up."""
         return self._copy(self._written - min(count, self.capacity, self._written), self._written)
 
+    def _wrap(self, newest: Samples) -> None:
+        start = (self._written - len(newest)) % self.capacity
+        first = min(len(newest), self.capacity - start)
+        self._data[start : start + first] = newest[:first]
+        self._data[: len(newest) - first] = newest[first:]
+
     def _mark_gap(self, position: int, length: int) -> None:
         if self._gaps and self._gaps[-1][0] == position:
             length += self._gaps.pop()[1]
@@ -77,8 +82,6 @@ class Ring:
 
     def _drop_overwritten(self) -> int:
         dropped = self.unread - self.capacity
-        if dropped <= 0:
-            return 0
         self._read += dropped
         self._overrun += dropped
         missing = 0

@@ -1,5 +1,6 @@
 import asyncio
 import logging
+import time
 from contextlib import aclosing, asynccontextmanager
 from itertools import islice
 
@@ -8,7 +9,7 @@ import pytest
 
 from adapters.block import Block, Channel, Stream
 from adapters.errors import InputError
-from adapters.mqtt import source
+from adapters.mqtt import client, source
 from adapters.mqtt.client import LAST_RETRY_S, back_off, connect
 from adapters.mqtt.encoding import as_json
 from adapters.mqtt.options import Subscription
@@ -110,6 +111,56 @@ async def test_a_slow_reader_gets_a_gap_and_not_a_growing_queue(mosquitto, monke
         assert [(await anext(blocks)).gap for _ in range(2)] == [0, 0]
         await device.publish("t", packet(10))
         assert (await anext(blocks)).gap == 7 * 50
+
+
+@pytest.mark.parametrize("window", [1, 5])
+async def test_a_broker_that_waits_for_acknowledgements_gets_no_rest_at_its_limit(
+    mosquitto, monkeypatch, window
+):
+    mosquitto._settings.append(f"max_inflight_messages {window}")
+    mosquitto.stop()
+    mosquitto.start()
+    rests, wake = [], client.Client._wake
+    monkeypatch.setattr(client.Client, "_wake", lambda self: rests.append(wake(self)))
+    options = Subscription(url=mosquitto.url, topic="t")
+
+    def slowly(*message):
+        time.sleep(0.002)  # so that the broker fills its window
+        taken.append(message)
+
+    taken = []
+    async with connect(options, slowly) as reader:
+        await reader.subscribe("t", 1)
+        for number in range(200):  # and its own acknowledgements come between the messages
+            reader.post("t", packet(number), 1)
+        await eventually(lambda: len(taken) == 200)
+    assert taken == [("t", packet(number), False) for number in range(200)]
+    assert len(rests) < 200 / window
+
+
+async def test_under_tls_one_read_takes_many_messages(mosquitto, monkeypatch):
+    monkeypatch.setenv("SECRET", PASSWORD)
+    ca = mosquitto.secure("nurse", PASSWORD)
+    login = {"username": "nurse", "password_env": "SECRET", "ca_file": ca}
+    options = Subscription(url=mosquitto.url, topic="t", qos=0, **login)
+    rests, wake = [], client.Client._wake
+    monkeypatch.setattr(client.Client, "_wake", lambda self: rests.append(wake(self)))
+    async with receiving(options) as (items, _), connect(options) as device:
+        for number in range(500):
+            device.post("t", packet(number), 0)
+        await eventually(lambda: len(items) == 500)
+    assert len(rests) < 250
+
+
+async def test_an_idle_connection_stays_up_on_the_replies_to_its_pings(mosquitto, monkeypatch):
+    monkeypatch.setattr(client, "KEEPALIVE_S", 2)
+    others, hand_over = [], client.Client._hand_over
+    monkeypatch.setattr(
+        client.Client, "_hand_over", lambda self, data: hand_over(self, data) or others.append(data)
+    )
+    async with receiving(Subscription(url=mosquitto.url, topic="t")) as (_, status):
+        await eventually(lambda: others.count(b"\xd0\x00") == 2)
+        assert (status.problem, status.behind_s) == (None, 0)
 
 
 def test_waits_grow_to_a_limit():
