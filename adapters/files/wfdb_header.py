@@ -1,7 +1,7 @@
 """WFDB headers.
 
 The wfdb package refuses a record for an odd date, takes an unreadable rate for 250 Hz and drops
-the micro sign from units, so the header is read here and only the samples there.
+the micro sign from units, so the header is read here and only some formats of samples there.
 """
 
 import re
@@ -9,8 +9,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, time
 from pathlib import Path
-
-from wfdb.io import download
 
 from adapters.errors import InputError
 from adapters.files.wfdb_location import Location
@@ -85,6 +83,8 @@ def read_header(location: Location) -> Header:
 def _text(location: Location) -> str:
     name = f"{location.record}.hea"
     if location.physionet_folder is not None:
+        from wfdb.io import download
+
         return str(download._stream_header(name, location.physionet_folder))
     if Path(name).stat().st_size > MAX_HEADER_BYTES:
         raise InputError(f"malformed header (larger than {MAX_HEADER_BYTES >> 20} MB)")

@@ -4,8 +4,6 @@ import os
 import re
 from dataclasses import dataclass
 
-from wfdb.io import download
-
 from adapters.errors import InputError
 from adapters.files import PHYSIONET_PREFIX
 
@@ -44,6 +42,8 @@ def locate(text: str) -> Location:
 
 
 def _on_physionet(path: str) -> Location:
+    from wfdb.io import download
+
     if not _PHYSIONET_PATH.fullmatch(path):
         raise InputError("expected physionet:DATABASE/RECORD, such as physionet:mitdb/100")
     database, *folders, name = path.split("/")

@@ -2,14 +2,16 @@
 
 import os
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from wfdb.io._signal import _rd_segment  # the public readers insist on parsing the header
+from numpy.typing import NDArray
 
 from adapters.block import MISSING, Samples
 from adapters.errors import InputError
 from adapters.files.wfdb_header import Header, Signal
 from adapters.files.wfdb_location import Location
+from adapters.files.wfdb_plain import is_plain, read_digits
 
 # The bits in each format's samples. Format 8 is absent because it stores differences, which wfdb
 # decodes correctly only from the start of the file.
@@ -59,6 +61,10 @@ class Segment:
     def read(self, start: int, stop: int) -> list[Samples]:
         """Return each signal's values in a span of frames, in its own units and at its own rate."""
         signals = self.signals
+        if self._location.physionet_folder is None and is_plain(signals):
+            return list(map(_physical, signals, read_digits(self._folder, signals, start, stop)))
+        from wfdb.io._signal import _rd_segment  # the public readers insist on parsing the header
+
         digits = _rd_segment(
             file_name=[signal.file for signal in signals],
             dir_name=self._folder,
@@ -78,7 +84,7 @@ class Segment:
         return list(map(_physical, signals, digits))
 
 
-def _physical(signal: Signal, digits: Samples) -> Samples:
+def _physical(signal: Signal, digits: NDArray[Any]) -> Samples:
     values = (digits.astype(np.float32) - signal.baseline) / np.float32(signal.gain)
     values[digits == -(1 << _BITS[signal.format] - 1)] = MISSING
     return values
