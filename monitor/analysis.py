@@ -125,6 +125,10 @@ class Analysis:
         """Suspend the analysis that no lethal alarm depends on, or take it up again."""
         self._rules.economising = on
 
+    def stagger(self, turn: int) -> None:
+        """Choose the seconds in which the costly, periodic analysis runs."""
+        self._rules.stagger(turn)
+
     def interrupt(self) -> None:
         """Note that what follows does not join on to what came before."""
         self._labeller.interrupt(self.history.now)

@@ -51,10 +51,14 @@ class Bed:
         self._open(Stream(float(fs), tuple(named)))
 
     @classmethod
-    def waiting(cls, *, id: str = "bed", settings: Settings = DEFAULT) -> Self:
-        """Return a bed whose stream will be described by the first block that is pushed."""
+    def waiting(cls, *, id: str = "bed", settings: Settings = DEFAULT, turn: int = 0) -> Self:
+        """Return a bed whose stream will be described by the first block that is pushed.
+
+        Beds with different `turn`s measure intervals, ST and AV block in different seconds.
+        """
         bed = cls.__new__(cls)
         bed._set_up(id, settings)
+        bed._turn = turn
         return bed
 
     def _set_up(self, id: str, settings: Settings) -> None:
@@ -62,6 +66,7 @@ class Bed:
         self.id = id
         self._settings = settings
         self._economising = False
+        self._turn = 0
         self._analysis: Analysis | None = None
         self._out = Outbox(id)
         self._out.alarms.disabled = settings.disabled
@@ -206,6 +211,7 @@ class Bed:
         self._close()
         self._analysis = analysis
         analysis.economise(self._economising)
+        analysis.stagger(self._turn)
         self._out.forget(self.t, "cut off by a restart of the analysis")
 
     def _close(self) -> None:

@@ -110,6 +110,10 @@ class Rules:
         self._never_silent(found, t)
         return found
 
+    def stagger(self, turn: int) -> None:
+        """Move the looks at the waves so many seconds on, within their periods."""
+        self._waves.live.delay_s = turn
+
     def closing(self, t: float, now: int) -> Findings:
         """Return what the last beats of a stream that ended at time `t` have brought."""
         found: Findings = {}

@@ -65,7 +65,7 @@ class WaveRules:
         if self.live.second(t, now, leads, fibrillation):
             self._persist("st_change", t, self._st_change(self.live.latest, limits))
             self._persist("long_qtc", t, self._long_qtc(self.live.latest, limits))
-        if t % blocks.EVERY_S == 0:
+        if (t - self.live.delay_s) % blocks.EVERY_S == 0:
             self._av_block(t, now)
 
     def _persist(self, condition: str, t: float, reason: str | None) -> None:

@@ -52,6 +52,7 @@ class LiveIntervals:
 
     def __init__(self, history: History, names: list[str]) -> None:
         self.latest = UNKNOWN
+        self.delay_s = 0
         self._history = history
         self._names = names
         self._beats: deque[LabelledBeat] = deque(maxlen=64)
@@ -72,7 +73,7 @@ class LiveIntervals:
 
     def second(self, t: int, now: int, leads: list[LeadQuality], fibrillation: bool) -> bool:
         """Measure, if it is time to, and tell whether `latest` has changed."""
-        if t % EVERY_S != FIRST_S:
+        if t < FIRST_S or (t - self.delay_s) % EVERY_S != FIRST_S:
             return False
         beats = self._like_beats(now)
         if len(beats) > FEWEST_BEATS:

@@ -31,6 +31,9 @@ TICK_S = 0.5
 SLICE_S = 0.01
 """How long the analysis runs before sources and sockets get their turn."""
 
+BEDS_A_TURN = 8
+"""Beds that join together would all measure their intervals in the same second. So many may."""
+
 CHORES = 25
 """How many beds are told of an overload, or of its end, before the analysis gets its turn."""
 
@@ -95,7 +98,7 @@ class Ward:
         """Add a bed, which learns its stream from its first block."""
         if check_bed_id(bed_id) in self.runners:
             raise InputError(f"there is already a bed {bed_id!r}")
-        bed = Bed.waiting(id=bed_id, settings=settings)
+        bed = Bed.waiting(id=bed_id, settings=settings, turn=len(self.runners) // BEDS_A_TURN)
         runner: Runner = Runner(bed, settings, lambda events: self._emit(runner, events))
         self.runners[bed_id] = runner
         if self.gate:

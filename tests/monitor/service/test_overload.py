@@ -208,6 +208,17 @@ async def test_an_exception_deep_in_one_bed_restarts_it_alone_within_a_shared_sl
     assert of(Beat, events, "broken")[-1].t == pytest.approx(expected[-1], abs=0.02)
 
 
+def test_beds_that_join_together_measure_intervals_in_different_seconds(ward, events):
+    beds = [ward.add(str(number), Settings()) for number in range(16 * ward_module.BEDS_A_TURN)]
+    firsts, beats = [], set()
+    for bed in beds[:: ward_module.BEDS_A_TURN]:
+        bed.accept(block(0, 25))
+        bed.analyse()
+        firsts.append(next(v.t for v in of(Vitals, events, bed.bed.id) if v.qt_ms))
+        beats.add(tuple((beat.t, beat.label) for beat in of(Beat, events, bed.bed.id)))
+    assert (firsts, len(beats)) == ([*range(10, 25), 10], 1)
+
+
 @pytest.mark.parametrize("step_s", [-DAY_S, DAY_S])
 async def test_a_step_of_the_wall_clock_moves_only_the_time_stamps(
     ward, events, quick, monkeypatch, step_s
