@@ -35,7 +35,7 @@ from live_load import (
     track,
 )
 
-BEDS = (10, 100, 500, 1000, 1500, 2000, 3000)
+BEDS = (10, 100, 500, 1000, 1250, 1500, 2000, 3000)
 SETTLE_S = 10
 """The start of a run, in which the beds join and learn, is reported apart from the rest."""
 
@@ -109,6 +109,7 @@ def start(stack: ExitStack, ports: dict[str, int], beds: int, core: int) -> int:
     commands = {
         "mosquitto": [program("mosquitto"), "-c", f"{folder}/broker.conf"],
         "prometheus": [
+            program("nice"),  # or its bursts would hold up the broker and the stopwatch
             program("prometheus"),
             f"--config.file={folder}/prometheus.yml",
             f"--storage.tsdb.path={folder}/series",

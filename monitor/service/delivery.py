@@ -120,7 +120,8 @@ class Delivery:
                 await asyncio.sleep(RETRY_S)
             else:
                 with suppress(TimeoutError):
-                    await asyncio.wait_for(self._work.wait(), IDLE_S)
+                    async with asyncio.timeout(IDLE_S):  # wait_for takes more turns of the loop
+                        await self._work.wait()
             self._work.clear()
             await self._commit()
 
@@ -145,9 +146,7 @@ class Delivery:
         parts = self._next_parts()
         began = time.monotonic()
         commit = self._writer.run(partial(self._journal.write, alarms, parts))
-        await asyncio.wait([commit], timeout=HANG_S)
-        if not commit.done():
-            self.fail(f"the disk has not answered for {time.monotonic() - began:.0f} s")
+        hang = asyncio.get_running_loop().call_later(HANG_S, self._note_hang, commit, began)
         try:
             await commit
         except Exception as error:
@@ -156,6 +155,8 @@ class Delivery:
             self._queue([*parts, *later])
             self.fail(error)
             return
+        finally:
+            hang.cancel()
         if alarms:
             self._publish(alarms[-1].serial or 0)
         self._good_commits += 1
@@ -163,6 +164,10 @@ class Delivery:
             self.error = None
             log.info("the journal works again")
             self._report()
+
+    def _note_hang(self, commit: "asyncio.Future[None]", began: float) -> None:
+        if not commit.done():
+            self.fail(f"the disk has not answered for {time.monotonic() - began:.0f} s")
 
     def _next_parts(self) -> list[Part]:
         waiting = len(self._parts)

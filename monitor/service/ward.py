@@ -28,7 +28,7 @@ log = logging.getLogger(__name__)
 TICK_S = 0.5
 """The period of the checks for silent sources and overload."""
 
-SLICE_S = 0.01
+SLICE_S = 0.006
 """How long the analysis runs before sources and sockets get their turn."""
 
 BEDS_A_TURN = 8
