@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from monitor.delineate import biphasic
 from monitor.delineate.window import FLAT_MV, LENGTH, Marks, R, View, Wave
 from monitor.dsp.jit import Floats
 from monitor.dsp.timebase import RATE, span
@@ -49,7 +50,9 @@ def delineate(view: View) -> Marks:
         if live.any():
             marks[live] = delineate(view._replace(beat=view.beat[live], average=view.average[live]))
         return marks
-    return decode(forward(_weights(), features(*view)))
+    marks = decode(forward(_weights(), features(*view)))
+    biphasic.complete(view.average, marks)
+    return marks
 
 
 def features(

@@ -53,7 +53,6 @@ def test_a_beat_is_marked_at_any_rate_polarity_and_offset(fs, sign):
     assert near.all(), marks
 
 
-@pytest.mark.xfail(strict=True, reason="the network ends it near the second peak")
 def test_a_biphasic_t_wave_ends_after_its_second_phase():
     wave, r = drawn(250, t_wave=0)
     t = (np.arange(wave.shape[1]) - r) / 250
