@@ -220,7 +220,10 @@ def assign(tracks: list[Track], beds: int, arrests: int) -> list[Track]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, help="WFDB records of two leads, such as mitdb")
+    mitdb = Path(os.environ.get("ECG_DATA", "data"), "mitdb")
+    parser.add_argument(
+        "folder", type=Path, nargs="?", default=mitdb, help="default: $ECG_DATA/mitdb"
+    )
     parser.add_argument("--beds", type=int, nargs="+", default=BEDS)
     parser.add_argument("--formats", nargs="+", choices=ENCODERS, default=list(ENCODERS))
     parser.add_argument("--seconds", type=int, default=20, help=f"after the first {SETTLE_S}")
