@@ -24,8 +24,7 @@ LIKE_ITS_TEMPLATE = 0.1
 UNDISTURBED = 0.75  # of the expected interval
 FASTEST_QT_BPM = 150  # beyond this the T wave runs into the next P
 ST_AFTER_J, LEVEL_WIDTH, PQ_BEFORE_QRS = span(0.06), span(0.02), span(0.008)
-SAME_MV, SAME_RR = 0.025, 0.08  # root mean square, and a share
-RECENT_S, RECENT_SLACK = 60, 2.0  # within this time, it takes so many times more of a change
+SAME_MV, SAME_RR = 0.015, 0.06  # root mean square, and a share
 STEADYING = 3  # intervals are the median of so many measurements
 
 _P_ON, _QRS_ON, _QRS_OFF, _T_OFF = 0, 3, 5, 8
@@ -56,7 +55,7 @@ class LiveIntervals:
         self._history = history
         self._names = names
         self._beats: deque[LabelledBeat] = deque(maxlen=64)
-        self._delineated: tuple[float, Floats, float, list[list[float]]] | None = None
+        self._delineated: tuple[Floats, float, list[list[float]]] | None = None
         self._last: LabelledBeat | None = None
         self._intervals: deque[float] = deque(maxlen=24)
         self._recent: deque[tuple[float, float, float]] = deque(maxlen=STEADYING)
@@ -99,24 +98,23 @@ class LiveIntervals:
         common = Counter(beat.shape.template for beat in beats).most_common(1)
         return [beat for beat in beats if beat.shape.template == common[0][0]]
 
-    def _marks(self, t: float, waves: Floats, rr: float) -> list[list[float]]:
+    def _marks(self, waves: Floats, rr: float) -> list[list[float]]:
         """Delineate an averaged beat, unless it is all but the one that was delineated last."""
         marks: list[list[float]]
         if self._delineated:
-            when, before, rr_before, marks = self._delineated
+            before, rr_before, marks = self._delineated
             if before.shape == waves.shape and abs(rr / rr_before - 1) < SAME_RR:
                 change = (waves - before)[:, BEFORE // 3 : BEFORE + span(min(0.6 * rr, 0.6))]
-                same_mv = SAME_MV * (RECENT_SLACK if t - when < RECENT_S else 1)
-                if float(np.vdot(change, change)) < same_mv**2 * change.size:
+                if float(np.vdot(change, change)) < SAME_MV**2 * change.size:
                     return marks
         marks = delineate_beat(waves, RATE, BEFORE, rr, rr).T.tolist()
-        self._delineated = t, waves, rr, marks
+        self._delineated = waves, rr, marks
         return marks
 
     def _measure(
         self, t: float, waves: Floats, usable: list[int], rr: float, fibrillation: bool
     ) -> Intervals:
-        marks = self._marks(t, waves, rr)
+        marks = self._marks(waves, rr)
         p_on, qrs_on, qrs_off = (_middle(marks[k]) for k in (_P_ON, _QRS_ON, _QRS_OFF))
         # A lead with a flat T wave errs late, on the U wave.
         t_off = median_low([end for end in marks[_T_OFF] if not math.isnan(end)] or [math.nan])

@@ -40,7 +40,9 @@ def test_t_waves_taller_than_r(detector, t_mv):
 @pytest.mark.parametrize("gains", [(0.4, 4), (4, 0.4)], ids=["up", "down"])
 def test_a_tenfold_step(detector, ecg, gains):
     level = ecg.plus(-np.median(ecg.samples, axis=0))
-    outcome = watch(level.scaled(np.where(ecg.t < 25, *gains)), detector=detector, leads=(0,))
+    stepped = level.scaled(np.where(ecg.t < 25, *gains))
+    # In this lead alone, the real record's QTc reads about 500 ms at any gain.
+    outcome = watch(stepped, detector=detector, leads=(0,), disabled=("long_qtc",))
     assert not mistakes(ecg, outcome.times, end=24.8)
     assert not mistakes(ecg, outcome.times, start=25 + SETTLE_S)
     assert outcome.physiological <= {"missed_beat"}  # a beat may be lost while thresholds settle

@@ -2,8 +2,8 @@ import math
 
 import numpy as np
 import pytest
-from msgspec.structs import replace
 import wfdb
+from msgspec.structs import replace
 
 from monitor.bed import Bed
 from monitor.classify.af import AtrialFibrillation
