@@ -61,8 +61,8 @@ class Rules:
         self._rates = RateRules(self._rate)
         self._unseen_at = 0.0  # the last time at which a beat could have passed unseen
         self._lost_at = -math.inf  # the last second in which every lead lost samples
-        self._rated_at = 0.0
-        self._masked_at = -math.inf  # the same, for noise and fibrillation only
+        self._rated_at = 0.0  # when the rate was last known, or an alarm said why not
+        self._masked_at = -math.inf  # the last time that noise or a fast rhythm hid the beats
         self._long: Finding | None = None  # an asystole that began and ended between two verdicts
 
     def beat(self, beat: LabelledBeat, patterns: list[Found]) -> None:

@@ -13,6 +13,8 @@ Departures:
   slope falls to 1/15. A wave that is too small is absent; the paper gives no test for that.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from monitor.delineate.window import FLAT_MV, LENGTH, QRS, Marks, P, R, T, View
@@ -47,17 +49,26 @@ _FILTERS = {level: _slope_filter(level) for level in (2, 3, 4)}
 def delineate(view: View) -> Marks:
     """Return the marks of each lead."""
     marks = np.full((len(view.beat), 9), np.nan)
-    for row, lead in zip(marks, view.beat.astype(np.float64), strict=True):
-        if np.ptp(lead) < FLAT_MV:
-            continue
-        row[QRS] = onset, _, end = qrs_of(lead)
-        lead[onset : end + 1] = np.linspace(lead[onset], lead[end], end - onset + 1)
+    for row, lead, onset, end in without_qrs(view, marks):
         first = max(onset - P_REACH, R - span(0.42 * view.rr_before), 0)
         row[P] = _slow_wave(lead, 3, first, onset - 2, P_EDGE, LEAST_P_MV)
         reach = RATE * min(T_REACH_S * view.rr_after**0.5, 0.7 * view.rr_after)
         last = min(R + round(reach), LENGTH - 1)
         row[T] = _slow_wave(lead, 4, end + T_DELAY, last, T_EDGE, LEAST_T_MV)
     return marks
+
+
+def without_qrs(view: View, marks: Marks) -> Iterator[tuple[Marks, Doubles, int, int]]:
+    """Mark the QRS of each lead that is not flat, and cut it out.
+
+    Yields the lead's row of `marks`, what is left of the lead, and the onset and end of its QRS.
+    """
+    for row, lead in zip(marks, view.beat.astype(np.float64), strict=True):
+        if np.ptp(lead) < FLAT_MV:
+            continue
+        row[QRS] = onset, _, end = qrs_of(lead)
+        lead[onset : end + 1] = np.linspace(lead[onset], lead[end], end - onset + 1)
+        yield row, lead, onset, end
 
 
 def qrs_of(lead: Doubles) -> tuple[int, int, int]:

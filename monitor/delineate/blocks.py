@@ -10,10 +10,9 @@ import numpy as np
 from monitor.classify.beats import LabelledBeat
 from monitor.dsp.history import History
 from monitor.dsp.jit import Doubles
-from monitor.dsp.timebase import MASK, RATE, span
+from monitor.dsp.timebase import LOOK_BACK, MASK, RATE, span
 
 EVERY_S = 5
-LOOK_BACK = span(14.5)  # what the history is sure to hold
 SLOW_S, LONG = 1.1, 1.45  # an interval this slow, or this much over the median, may hide a P wave
 FEWEST_INTERVALS = 5
 RESTED_LOOKS = 3

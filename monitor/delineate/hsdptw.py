@@ -16,8 +16,8 @@ each beat is taken alone. Departures:
 
 import numpy as np
 
-from monitor.delineate.atrous import qrs_of
-from monitor.delineate.window import FLAT_MV, LENGTH, QRS, Marks, P, R, T, View
+from monitor.delineate.atrous import without_qrs
+from monitor.delineate.window import LENGTH, Marks, P, R, T, View
 from monitor.dsp.jit import Doubles
 from monitor.dsp.timebase import span
 
@@ -34,11 +34,7 @@ FLAT_STEPS = 3  # in a row, as the thesis's three stairs
 def delineate(view: View) -> Marks:
     """Return the marks of each lead."""
     marks = np.full((len(view.beat), 9), np.nan)
-    for row, lead in zip(marks, view.beat.astype(np.float64), strict=True):
-        if np.ptp(lead) < FLAT_MV:
-            continue
-        row[QRS] = onset, _, end = qrs_of(lead)
-        lead[onset : end + 1] = np.linspace(lead[onset], lead[end], end - onset + 1)
+    for row, lead, onset, end in without_qrs(view, marks):
         smooth = _smoothed(lead, P_SMOOTHING)
         first = max(onset - P_PERIOD[0], R - span(0.4 * view.rr_before))
         if peak := _peak(smooth, first, onset - P_PERIOD[1], P_RUN, LEAST_P_MV):

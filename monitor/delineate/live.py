@@ -15,10 +15,9 @@ from monitor.detect import quality
 from monitor.detect.quality import LeadQuality
 from monitor.dsp.history import History
 from monitor.dsp.jit import Floats
-from monitor.dsp.timebase import RATE, span
+from monitor.dsp.timebase import LOOK_BACK, RATE, span
 
 FIRST_S, EVERY_S = 10, 15
-LOOK_BACK = span(14.5)  # what the history is sure to hold
 STALE_S = 45
 LIKE_ITS_TEMPLATE = 0.1
 UNDISTURBED = 0.75  # of the expected interval

@@ -17,6 +17,9 @@ FRAME_MASK = FRAMES - 1
 PIECE_S = 16
 """The most that is written to the history at once; the rest of it is there to look back on."""
 
+LOOK_BACK = round(14.5 * RATE)
+"""How many samples before the one being analysed the history is sure to hold."""
+
 
 def span(seconds: float) -> int:
     """Return a duration in samples."""
