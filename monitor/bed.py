@@ -1,7 +1,6 @@
 """One patient's monitor: blocks of samples in, events out. It has no clock, socket or file."""
 
 from collections.abc import Iterable, Sequence
-from itertools import product
 from numbers import Integral, Real
 from typing import Self
 
@@ -18,7 +17,7 @@ from monitor.dsp.timebase import MASK, RATE, span
 from monitor.events import Alarm, Event, Strip
 from monitor.leads import choose_leads
 from monitor.outbox import Outbox
-from monitor.settings import DETECTOR_NAMES, Settings
+from monitor.settings import Settings
 
 LONGEST_BRIDGED_GAP_S = 60.0  # after a longer one, the patient is learnt afresh
 LONGEST_PAUSE_S = 600.0
@@ -267,13 +266,11 @@ def _as_block(samples: ArrayLike, channels: int) -> Samples:
     return block if block.flags.carray else block.copy()
 
 
-def warm_up(settings: Settings | None = None) -> None:
-    """Compile, or load from the cache, every kernel that any bed, or one so set, can need."""
+def warm_up(settings: Settings = DEFAULT) -> None:
+    """Compile, or load from the cache, every kernel that a bed with this detector can need."""
     # A field of a table is contiguous with one lead and strided with more: two types to numba.
-    streams = (250, ["II"]), (360, ["II", "V1"])
-    detectors = [settings.detector] if settings else DETECTOR_NAMES
-    for detector, (fs, leads) in product(detectors, streams):
-        bed = Bed(fs, leads, settings=Settings(detector=detector))
+    for fs, leads in (250, ["II"]), (360, ["II", "V1"]):
+        bed = Bed(fs, leads, settings=Settings(detector=settings.detector))
         t = np.arange(11 * fs) / fs
         bed.feed(np.column_stack([np.exp(-(((t % 1 - 0.5) / 0.015) ** 2))] * len(leads)))
         bed.finish()

@@ -7,8 +7,7 @@ import msgspec
 
 from adapters.errors import InputError
 from monitor.alarms.conditions import CONDITIONS
-
-DETECTOR_NAMES = ("pan-tompkins", "rfem")
+from monitor.detect import DETECTORS
 
 _UNSET: Any = msgspec.UNSET
 _RANGES = {
@@ -121,7 +120,7 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     pulses: bool = True
 
     def __post_init__(self) -> None:
-        for key, choices in ("detector", DETECTOR_NAMES), ("profile", tuple(PROFILES)):
+        for key, choices in ("detector", tuple(DETECTORS)), ("profile", tuple(PROFILES)):
             if (value := getattr(self, key)) not in choices:
                 raise InputError(f"unknown {key} {value!r}; choose from {', '.join(choices)}")
         if not isinstance(self.limits, Limits):

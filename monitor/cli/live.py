@@ -25,7 +25,9 @@ from monitor.config import (
     SyntheticSource,
     load_config,
 )
+from monitor.detect import DETECTORS
 from monitor.events import Alarm, Event
+from monitor.settings import Settings
 from monitor.shard import WHOLE
 
 if TYPE_CHECKING:
@@ -169,7 +171,8 @@ def compile() -> None:
 
     if getattr(condition, "stats").cache_path is None:  # noqa: B009
         raise InputError("numba has no folder that it can write to; name one in NUMBA_CACHE_DIR")
-    warm_up()
+    for detector in DETECTORS:
+        warm_up(Settings(detector=detector))
     print("the analysis is compiled for this machine")
 
 

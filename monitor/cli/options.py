@@ -8,11 +8,12 @@ import typer
 
 from adapters.errors import InputError
 from monitor.config import load_config
-from monitor.settings import DETECTOR_NAMES, Settings
+from monitor.detect import DETECTORS
+from monitor.settings import Settings
 
 DetectorOption = Annotated[
     str | None,
-    typer.Option(metavar="NAME", help=f"The QRS detector: {', '.join(DETECTOR_NAMES)}."),
+    typer.Option(metavar="NAME", help=f"The QRS detector: {', '.join(DETECTORS)}."),
 ]
 LeadsOption = Annotated[
     str | None,

@@ -85,7 +85,7 @@ class Service:
         if self.config.wards or is_spare or any(isinstance(feed, Feed) for feed in feeds.values()):
             async with AsyncExitStack() as stack:
                 await self._open(stack)
-                await roster.compile()
+                await roster.compile(self.config)
                 async with asyncio.TaskGroup() as tasks:
                     jobs = [tasks.create_task(job()) for job in self._jobs]
                     try:

@@ -34,6 +34,7 @@ class Roster:
         self._until_done = until_done
         self._beds: dict[str, BedConfig] = {}
         self._followers: dict[str, asyncio.Task[None]] = {}
+        self._compiled: set[str] = set()  # detectors
 
     def open(self, config: Config) -> dict[BedConfig, Feed | InputError]:
         """Open the first sources, which blocks. A bad bed stops no other; a bad ward raises."""
@@ -48,12 +49,16 @@ class Roster:
                 feeds[bed] = error
         return feeds
 
-    async def compile(self) -> None:
-        """Have the analysis ready for any bed that may come, and say so if that takes long."""
+    async def compile(self, config: Config) -> None:
+        """Have the analysis ready for these beds and wards, and say so if that takes long."""
+        used = {bed.analysis.detector for bed in config.beds}
+        used |= {ward.analysis.detector for ward in config.wards}
         message = "compiling the analysis for this machine; later starts are quick"
         notice = asyncio.get_running_loop().call_later(QUIET_COMPILE_S, log.info, message)
         try:
-            await in_background(warm_up)
+            for detector in sorted(used - self._compiled):
+                await in_background(partial(warm_up, Settings(detector=detector)))
+                self._compiled.add(detector)
         finally:
             notice.cancel()
 
@@ -86,6 +91,7 @@ class Roster:
         old = self.intake.configs
         touched = [ward for ward in config.wards if old.get(ward.name) != ward]
         await in_background(partial(_check_wards, touched))
+        await self.compile(config)
         outcome = await self._change_beds(config.beds)
         self.intake.change(config.wards)
         for ward in touched:

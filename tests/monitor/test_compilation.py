@@ -11,7 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from monitor.bed import Bed, warm_up
-from monitor.settings import DETECTOR_NAMES, Settings
+from monitor.detect import DETECTORS
+from monitor.settings import Settings
 from simulator.patient import synthetic
 from simulator.scenarios import SCENARIOS
 from tests.broker import program
@@ -27,7 +28,7 @@ def compiled():
 
 
 def run_every_kind_of_bed():
-    rates, detectors = cycle([100, 128, 250, 360, 500.5, 1000, 2000]), cycle(DETECTOR_NAMES)
+    rates, detectors = cycle([100, 128, 250, 360, 500.5, 1000, 2000]), cycle(DETECTORS)
     for scenario, fs, names in zip(SCENARIOS, rates, cycle(CHANNELS)):
         signal = np.concatenate(list(synthetic(scenario, fs=fs, seconds=150).pieces()))
         samples = signal[:, np.arange(len(names)) % signal.shape[1]]
@@ -38,7 +39,7 @@ def run_every_kind_of_bed():
         monitor.feed(samples[:4000:2].astype(float))
         monitor.feed(np.frombuffer(samples[:99].tobytes(), np.float32).reshape(99, -1))
         monitor.skip(500)
-        for detector in DETECTOR_NAMES:
+        for detector in DETECTORS:
             monitor.configure(Settings(detector=detector, leads=(0,), profile="neonatal"))
             monitor.feed(samples[: int(15 * fs)])
         monitor.strip(10)
@@ -82,7 +83,8 @@ def test_a_read_only_installation_with_no_cache_monitors_a_bed(tmp_path):
 
 
 if __name__ == "__main__":
-    warm_up()
+    for name in DETECTORS:
+        warm_up(Settings(detector=name))
     ready = compiled()
     assert ready
     run_every_kind_of_bed()
