@@ -1,8 +1,4 @@
-"""The pipeline for one unbroken stream: samples in; beats and each second's verdict out.
-
-The stages run in the order of the samples at which their decisions fall due, and none reads a later
-sample. That is why the results do not depend on how the stream is cut into blocks.
-"""
+"""The pipeline for one unbroken stream: samples in; beats and each second's verdict out."""
 
 import math
 from typing import Protocol
@@ -14,24 +10,22 @@ from adapters.block import Kind, Stream
 from monitor.alarms.finding import Findings
 from monitor.alarms.rhythm import RhythmNamer
 from monitor.alarms.rules import Rules
-from monitor.classify.af import AtrialFibrillation
-from monitor.classify.beats import LabelledBeat, Labeller
+from monitor.beat_loop import BeatLoop
+from monitor.classify.labels import LabelledBeat
 from monitor.classify.patterns import Patterns
-from monitor.classify.shapes import Shapes
 from monitor.delineate.live import Intervals
 from monitor.detect import DETECTORS, quality
 from monitor.detect.detector import check_rate
-from monitor.detect.fusion import Fusion
 from monitor.detect.pulse import PulseReader
 from monitor.detect.quality import LeadQuality
 from monitor.dsp.conditioning import LAG
 from monitor.dsp.history import History
 from monitor.dsp.jit import Floats
-from monitor.dsp.rows import table_for
 from monitor.dsp.timebase import PIECE_S, RATE
 from monitor.events import Label
 from monitor.leads import choose_leads
 from monitor.settings import Settings
+from monitor.survey import Survey
 
 RUN_OUT_S = 0.7  # of missing samples, which carry the last beat through the filters
 
@@ -78,22 +72,16 @@ class Analysis:
         self.history = History(stream.fs, columns, pulsing)
         self._listener = listener
         self._detectors = [DETECTORS[settings.detector](RATE) for _ in columns]
-        self._shapes = Shapes(self.history)
-        self._af = AtrialFibrillation(self.history, self._shapes)
-        self._labeller = Labeller(self._shapes, self._af, self._on_beat)
-        self._fusion = Fusion(self._shapes, self._labeller.take)
+        # A second's verdict is due just early enough to need no sample beyond that second.
+        reach = math.ceil(self.history.resampler.reach * RATE / stream.fs)
+        self._loop = BeatLoop(self.history, RATE - LAG - reach, False)
         self._patterns = Patterns()
         self._names = [stream.channels[column].name for column in columns]
         pulses = PulseReader(self.history, [stream.channels[column] for column in pulsing])
-        self._rules = Rules(
-            settings.resolved_limits, self._names, self.history, self._fusion, self._af, pulses
-        )
-        self._rhythm = RhythmNamer(self._af)
-        self._quality = table_for(LeadQuality, len(columns))
+        self._rules = Rules(settings.resolved_limits, self._names, self.history, pulses)
+        self._rhythm = RhythmNamer()
         self._piece = int(PIECE_S * stream.fs)
         self._seconds = 0
-        # A second's verdict is due just early enough to need no sample beyond that second.
-        self._second_due = RATE - LAG - math.ceil(self.history.resampler.reach * RATE / stream.fs)
         self._end = math.inf
         self.adjust(settings)
 
@@ -106,15 +94,9 @@ class Analysis:
         """Take rows of samples, with a column for each channel of the stream."""
         for start in range(0, len(samples), self._piece):
             clean = self.history.push(samples[start : start + self._piece])
-            detections = [
-                (decided, peak, lead)
-                for lead, detector in enumerate(self._detectors)
-                for peak, decided in detector.feed(clean[lead]).tolist()
-            ]
-            for decided, peak, lead in sorted(detections):
-                self._run_until(decided)
-                self._fusion.propose(peak, lead, decided)
-            self._run_until(self.history.now)
+            for lead, detector in enumerate(self._detectors):
+                self._loop.propose(detector.feed(clean[lead]), lead)
+            self._run()
 
     def adjust(self, settings: Settings) -> None:
         """Apply a new profile and new limits from the next sample on."""
@@ -131,7 +113,8 @@ class Analysis:
 
     def interrupt(self) -> None:
         """Note that what follows does not join on to what came before."""
-        self._labeller.interrupt(self.history.now)
+        self._loop.interrupt()
+        self._run()
 
     def finish(self) -> None:
         """End the stream, and report the beats that were still undecided."""
@@ -140,48 +123,46 @@ class Analysis:
         self.feed(np.full(shape, np.nan, np.float32))
         now = self.history.now
         for lead, detector in enumerate(self._detectors):
-            for peak in detector.finish()["peak"].tolist():
-                if peak < self._end * RATE:
-                    self._fusion.propose(peak, lead, now)
-        self._fusion.flush(int(self._end * RATE), now)
-        self._labeller.advance(now + RATE * PIECE_S)
+            found = detector.finish()
+            found["decided"] = now
+            self._loop.propose(found[found["peak"] < self._end * RATE], lead)
+        self._run()
+        self._loop.end(int(self._end * RATE), now)
+        self._run()
         findings = self._rules.closing(self._end, max(int(self._end * RATE) - LAG, 0))
         self._listener.on_closing(self._end, findings)
 
-    def _run_until(self, limit: int) -> None:
-        fusion, labeller = self._fusion, self._labeller
-        while fusion.due <= limit or self._second_due <= limit or labeller.due <= limit:
-            now = min(fusion.due, labeller.due, self._second_due)
-            if now == fusion.due:
-                fusion.advance(now)
-            elif now == labeller.due:
-                labeller.advance(now)
-            else:
-                self._on_second(now)
+    def _run(self) -> None:
+        if not self._loop.is_due(self.history.now):
+            return
+        beats, surveys, leads = self._loop.run(self.history.now)
+        taken = 0
+        for survey, qualities in zip(surveys, leads, strict=True):
+            for beat in beats[taken : survey.beats]:
+                self._on_beat(beat)
+            taken = survey.beats
+            self._on_second(survey, qualities)
+        for beat in beats[taken:]:
+            self._on_beat(beat)
 
-    def _on_beat(self, beat: LabelledBeat, now: int) -> None:
+    def _on_beat(self, beat: LabelledBeat) -> None:
         last = self._end - 1 / self.stream.fs
-        decided = min(self.history.needs(now) / self.stream.fs, last)
-        listener, patterns = self._listener, self._patterns.add(beat, self._af.active)
+        decided = min(self.history.needs(beat.decided) / self.stream.fs, last)
+        listener, patterns = self._listener, self._patterns.add(beat)
         self._rules.beat(beat, patterns)
-        listener.on_beat(min(max(beat.shape.peak, 0) / RATE, last), beat.label, decided)
+        listener.on_beat(min(max(beat.peak_t, 0.0), last), beat.label, decided)
         for pattern, onset in patterns:
             if not self._rules.legibility.noisy:
                 listener.on_pattern(decided, pattern, onset)
 
-    def _on_second(self, now: int) -> None:
-        self._second_due += RATE
+    def _on_second(self, survey: Survey, leads: list[LeadQuality]) -> None:
         self._seconds += 1
         if self._seconds > self._end:
             return
-        quality.survey(self.history.frames, self._shapes.leads, now, self._quality)
-        leads = [LeadQuality(*row) for row in self._quality.tolist()]
-        findings = self._rules.second(self._seconds, now, leads)
-        onset = self._rhythm.second(self._seconds, findings, self._rules.hr, self._labeller.paced)
+        findings = self._rules.second(self._seconds, survey, leads)
+        onset = self._rhythm.second(self._seconds, findings, self._rules.hr, survey)
         if onset is not None:
             self._listener.on_rhythm(self._seconds, self._rhythm.name, onset)
-        if self._rules.legibility.blind:
-            self._labeller.interrupt(now)
         states, score = {}, 0.0
         for index, lead in enumerate(leads):
             states[self._names[index]] = quality.STATES[lead.state]

@@ -3,9 +3,8 @@
 from collections import deque
 
 from monitor.alarms.finding import Brief, Finding
-from monitor.classify.beats import LabelledBeat
+from monitor.classify.labels import LabelledBeat
 from monitor.classify.patterns import Found
-from monitor.dsp.timebase import RATE
 from monitor.settings import Limits
 
 RUN_BEATS = 3  # the fewest ventricular beats that make a run
@@ -31,11 +30,9 @@ class EctopyRules:
         self._run: deque[LabelledBeat] = deque(maxlen=32)  # of one label, V or S
         self._svt_rr = 0.0  # the longest interval that continues a supraventricular tachycardia
 
-    def beat(
-        self, beat: LabelledBeat, patterns: list[Found], fibrillation: bool, limits: Limits
-    ) -> None:
+    def beat(self, beat: LabelledBeat, patterns: list[Found], limits: Limits) -> None:
         """Take the next beat, with the patterns that it completed."""
-        t = beat.shape.at / RATE
+        t = beat.t
         self._times.append(t)
         self._sequence = self._sequence[-len(TRIGEMINY) + 1 :] + ("V" if beat.label == "V" else "n")
         if beat.rr >= limits.pause_s:
@@ -54,7 +51,7 @@ class EctopyRules:
         elif "V" in self._sequence:
             self._alternation(t)
         if beat.label == "S" or self._svt_rr:
-            self._svt(beat, t, fibrillation, limits)
+            self._svt(beat, t, limits)
         if self._pvcs:
             self._count_pvcs(t, limits)
 
@@ -65,7 +62,7 @@ class EctopyRules:
 
     def _rate(self, count: int) -> tuple[float, float]:
         """Return the onset and the rate of so many of the run's last beats."""
-        first, last = self._run[-count].shape.at / RATE, self._run[-1].shape.at / RATE
+        first, last = self._run[-count].t, self._run[-1].t
         return first, 60 * (count - 1) / max(last - first, 0.1)
 
     def _end_run(self, t: float, limits: Limits) -> None:
@@ -92,13 +89,13 @@ class EctopyRules:
                 reason = f"every {nth} beat is ventricular, three times over"
                 self._brief.post(name, t, Finding(self._times[-len(pattern)], reason))
 
-    def _svt(self, beat: LabelledBeat, t: float, fibrillation: bool, limits: Limits) -> None:
+    def _svt(self, beat: LabelledBeat, t: float, limits: Limits) -> None:
         """It begins as a fast run of S, and lasts as long as its rate, whatever the labels."""
-        if self._svt_rr and beat.rr < self._svt_rr and not fibrillation:
+        if self._svt_rr and beat.rr < self._svt_rr and not beat.fibrillation:
             self._brief.extend("svt", t)
             return
         self._svt_rr = 0.0
-        if beat.label == "S" and len(self._run) >= limits.svt_beats and not fibrillation:
+        if beat.label == "S" and len(self._run) >= limits.svt_beats and not beat.fibrillation:
             onset, bpm = self._rate(limits.svt_beats)
             if bpm > limits.svt_bpm:
                 self._svt_rr = 1.1 * 60 / limits.svt_bpm

@@ -4,8 +4,9 @@ from collections import deque
 
 from monitor.alarms.finding import Finding, Findings
 from monitor.detect import quality
-from monitor.detect.fusion import CLEAN_ERROR, Fusion
+from monitor.detect.fusion import CLEAN_ERROR
 from monitor.detect.quality import LeadQuality
+from monitor.survey import Survey
 
 BLIND_S = 2  # without a usable lead, before the alarm
 STOPPED_S = 3  # without a beat, after which the signal is either silent or noisy
@@ -52,7 +53,7 @@ class Legibility:
         self._levels: deque[list[float]] = deque(maxlen=WANDER_S)
         self._wandered = -float("inf")
 
-    def second(self, t: float, leads: list[LeadQuality], fusion: Fusion, beatless_s: float) -> None:
+    def second(self, t: float, leads: list[LeadQuality], survey: Survey, beatless_s: float) -> None:
         """Take a second's quality. No beat has come for `beatless_s`."""
         self._leads, unusable = leads, 0
         for lead in leads:
@@ -64,7 +65,7 @@ class Legibility:
                 self._silences[index] = self._silences[index] + 1 if _is_silent(lead) else 0
         self.silent_s = max(self._silences)
         self._loud_s = 0 if self.silent_s else self._loud_s + 1
-        self._judge_clutter(fusion)
+        self._judge_clutter(survey)
         if not self.proven and (self._wanders(t) or (self._cluttered and not all(self._silences))):
             self.silent_s, self._loud_s = 0, STOPPED_S
         self.noisy = self._cluttered
@@ -95,15 +96,14 @@ class Legibility:
             return {"lead_degraded": Finding(self._degraded_since, self.describe())}
         return {}
 
-    def _judge_clutter(self, fusion: Fusion) -> None:
-        record = fusion.record
+    def _judge_clutter(self, record: Survey) -> None:
         points, error = NOISE_ENDS if self._cluttered or not self.proven else NOISE_BEGINS
         convincing = record.copies >= PROOF_COPIES or record.error < CLEAN_ERROR
         self._cluttered = not convincing and record.points < points and record.error > error
         if not convincing and record.normal < LOST_NORMAL and record.error > LOST_ERROR:
             self._cluttered = True
         if self._cluttered and self.proven and record.points > STEADY_POINTS:
-            self._cluttered = fusion.rhythm()[1] < STEADY
+            self._cluttered = record.regularity < STEADY
         self.proven = self.proven or convincing or record.points > NOISE_ENDS[0]
 
     def _wanders(self, t: float) -> bool:

@@ -1,7 +1,7 @@
 """Names the rhythm, from the conditions that hold."""
 
 from monitor.alarms.finding import Findings
-from monitor.classify.af import AtrialFibrillation
+from monitor.survey import Survey
 
 OVERRIDING = ("vfib", "asystole", "vtach", "av_block_3", "ventricular_rhythm", "svt")
 """Conditions that are themselves the rhythm, the most telling first."""
@@ -12,21 +12,20 @@ PACED_SHARE, UNPACED_SHARE = 0.7, 0.3
 class RhythmNamer:
     """Asked once a second."""
 
-    def __init__(self, af: AtrialFibrillation) -> None:
+    def __init__(self) -> None:
         self.name = "unknown"
-        self._af = af
         self._onset = 0.0
 
-    def second(self, t: float, found: Findings, hr: float | None, paced: float) -> float | None:
+    def second(self, t: float, found: Findings, hr: float | None, survey: Survey) -> float | None:
         """Update `name`, and return the rhythm's onset if it is a new one."""
-        name, onset = self._choose(t, found, hr, paced)
+        name, onset = self._choose(t, found, hr, survey)
         if name == self.name:
             return None
         self.name, self._onset = name, min(max(onset, self._onset), t)
         return self._onset
 
     def _choose(
-        self, t: float, found: Findings, hr: float | None, paced: float
+        self, t: float, found: Findings, hr: float | None, survey: Survey
     ) -> tuple[str, float]:
         for name in OVERRIDING:
             if name in found:
@@ -35,15 +34,15 @@ class RhythmNamer:
             if name in found:
                 return "unknown", found[name].onset
         # Only a change to or from the atrial rhythm itself is dated by the atrial evidence.
-        since = self._af.since if self.name in ("unknown", "sinus", "afib") else t
-        if self._af.active:
-            return "afib", max(since, self._af.since)
+        since = survey.af_since if self.name in ("unknown", "sinus", "afib") else t
+        if survey.af_active:
+            return "afib", max(since, survey.af_since)
         if "noisy" in found:
             return "unknown", found["noisy"].onset
         for name in "bigeminy", "trigeminy":
             if name in found:
                 return name, found[name].onset
-        if paced > (UNPACED_SHARE if self.name == "paced" else PACED_SHARE):
+        if survey.paced > (UNPACED_SHARE if self.name == "paced" else PACED_SHARE):
             return "paced", t
         if hr is None and self.name != "afib":
             return ("unknown", t) if self.name in OVERRIDING else (self.name, t)

@@ -11,18 +11,17 @@ from monitor.alarms.legibility import BLIND_S, STOPPED_S, Legibility
 from monitor.alarms.rates import RateRules
 from monitor.alarms.vtach import Run, VentricularTachycardia
 from monitor.alarms.waves import WaveRules
-from monitor.classify.af import AtrialFibrillation
-from monitor.classify.beats import LabelledBeat
+from monitor.classify import af
+from monitor.classify.labels import LabelledBeat
 from monitor.classify.patterns import Found
 from monitor.classify.rate import HeartRate
 from monitor.classify.vf import VentricularFibrillation
 from monitor.delineate.live import UNKNOWN
-from monitor.detect.fusion import Fusion
 from monitor.detect.pulse import PulseReader
 from monitor.detect.quality import LeadQuality
 from monitor.dsp.history import HIDES_A_BEAT, History
-from monitor.dsp.timebase import RATE
 from monitor.settings import Limits
+from monitor.survey import Survey
 
 PULSE_LOOK_S = 6.0
 PULSE_MARGIN = 1.25  # a pulse this much faster than a slow ECG shows that beats are being missed
@@ -40,8 +39,6 @@ class Rules:
         limits: Limits,
         names: list[str],
         history: History,
-        fusion: Fusion,
-        af: AtrialFibrillation,
         pulses: PulseReader,
     ) -> None:
         self.limits = limits
@@ -49,8 +46,6 @@ class Rules:
         self.intervals = UNKNOWN
         self.economising = False
         self.legibility = Legibility(names)
-        self._fusion = fusion
-        self._af = af
         self._pulses = pulses
         self._vf = VentricularFibrillation(history)
         self._vt = VentricularTachycardia(history)
@@ -68,28 +63,28 @@ class Rules:
     def beat(self, beat: LabelledBeat, patterns: list[Found]) -> None:
         """Take the next beat, with the patterns that it completed."""
         limits, legibility = self.limits, self.legibility
-        began = beat.shape.at / RATE - beat.rr
+        began = beat.t - beat.rr
         if began < self._masked_at and beat.rr > limits.pause_s:
             beat, patterns = msgspec.structs.replace(beat, rr=math.nan), []
-        self._rate.add(beat.shape.at / RATE, beat.rr, limits.asystole_s)
+        self._rate.add(beat.t, beat.rr, limits.asystole_s)
         self._rates.beat(limits)
         self._vt.beat(beat, limits)
         self._waves.beat(beat)
         if legibility.noisy or not legibility.proven:
             self._ectopy.interrupt()
             return
-        self._ectopy.beat(beat, patterns, self._af.active, limits)
+        self._ectopy.beat(beat, patterns, limits)
         if beat.rr >= limits.asystole_s and self.hr != 0 and legibility.was_silent(beat.rr):
             self._long = Finding(began, f"no QRS for {beat.rr:.1f} s")
 
-    def second(self, t: int, now: int, leads: list[LeadQuality]) -> Findings:
-        """Return the conditions that hold at time `t`, which is sample `now` of the history."""
-        legibility = self.legibility
-        quiet_since = max(self._fusion.latest / RATE, self._unseen_at)
+    def second(self, t: int, survey: Survey, leads: list[LeadQuality]) -> Findings:
+        """Return the conditions that hold at time `t`."""
+        legibility, now = self.legibility, survey.now
+        quiet_since = max(survey.latest, self._unseen_at)
         if legibility.proven and legibility.silent_s >= self.limits.asystole_s - 1:
             # A clean lead's silence outweighs doubtful beats in a noisy one.
-            quiet_since = max(self._fusion.sure / RATE, self._unseen_at)
-        legibility.second(t, leads, self._fusion, t - quiet_since)
+            quiet_since = max(survey.sure, self._unseen_at)
+        legibility.second(t, leads, survey, t - quiet_since)
         found = legibility.findings(t)
         self._ventricular(found, t, now, leads)
         if legibility.noisy or self._vf.active:
@@ -100,10 +95,11 @@ class Rules:
         if not (legibility.blind_s >= BLIND_S or legibility.noisy or "vfib" in found):
             self._from_beats(found, t, now, quiet_since)
         self._rates_and_events(found, t, now)
-        if self._af.active and t - self._af.since >= AF_DELAY_S and not legibility.blind:
-            found["afib"] = Finding(self._af.since, self._af.reason)
+        if survey.af_active and t - survey.af_since >= AF_DELAY_S and not legibility.blind:
+            reason = af.explain(survey.af_rr, survey.af_novelty, survey.af_likeness)
+            found["afib"] = Finding(survey.af_since, reason)
         if not self.economising:
-            self._waves.second(t, now, leads, self.limits, self._af.active)
+            self._waves.second(t, now, leads, self.limits, survey.af_active)
         if legibility.blind_s < BLIND_S:
             found |= self._waves.found
         self.intervals = self._waves.live.latest if self.hr and not self.economising else UNKNOWN

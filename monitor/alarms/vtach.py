@@ -6,7 +6,7 @@ from statistics import fmean
 from typing import NamedTuple
 
 from monitor.classify import oscillation
-from monitor.classify.beats import LabelledBeat
+from monitor.classify.labels import LabelledBeat
 from monitor.classify.oscillation import CYCLES, Oscillation
 from monitor.detect import quality
 from monitor.detect.quality import LeadQuality
@@ -66,8 +66,8 @@ class VentricularTachycardia:
     def beat(self, beat: LabelledBeat, limits: Limits) -> None:
         """Take the next beat."""
         self._beats.append(beat)
-        t = beat.shape.at / RATE
-        if beat.label != "V" and beat.shape.best_lead_error < NORMAL_ERROR:
+        t = beat.t
+        if beat.label != "V" and beat.best_lead_error < NORMAL_ERROR:
             self._normal_at, self._sinus_rr = t, beat.expected_rr
             self._slow_normals += beat.rr > SLOW_S
             if self._odd_beats > 1 or beat.rr > LONG_GAP_S:
@@ -107,8 +107,7 @@ class VentricularTachycardia:
 
     def _normal_in(self, start: float, stop: float) -> bool:
         return any(
-            beat.shape.best_lead_error < NORMAL_ERROR and start < beat.shape.at / RATE < stop
-            for beat in self._beats
+            beat.best_lead_error < NORMAL_ERROR and start < beat.t < stop for beat in self._beats
         )
 
     def _is_abrupt(self, bpm: float) -> bool:
@@ -127,19 +126,19 @@ class VentricularTachycardia:
         if not (_is_labelled(beats, captures) and _is_convincing(beats, bpm, limits)):
             return None
         reason = f"a run of {len(beats) - captures} ventricular beats at {bpm:.0f} bpm"
-        return Run(beats[0].shape.at / RATE, beats[-1].shape.at / RATE, bpm, reason)
+        return Run(beats[0].t, beats[-1].t, bpm, reason)
 
     def _from_width(self, limits: Limits) -> Run | None:
         beats, bpm = self._last(max(limits.vtach_beats, 8))
         if bpm <= max(UNLEARNT_BPM, limits.vtach_bpm) or beats[-1].label == "Q":
             return None
-        width = fmean(beat.shape.template_width_s for beat in beats)
-        slurred = fmean(beat.shape.frequency_hz for beat in beats) < SLURRED_HZ
-        alike = fmean(beat.shape.own_error for beat in beats[1:]) < NORMAL_ERROR
+        width = fmean(beat.template_width_s for beat in beats)
+        slurred = fmean(beat.frequency_hz for beat in beats) < SLURRED_HZ
+        alike = fmean(beat.own_error for beat in beats[1:]) < NORMAL_ERROR
         if width < WIDE_S or not slurred or not alike:
             return None
         reason = f"complexes {1000 * width:.0f} ms wide at {bpm:.0f} bpm, and no normal beat seen"
-        return Run(beats[0].shape.at / RATE, beats[-1].shape.at / RATE, bpm, reason)
+        return Run(beats[0].t, beats[-1].t, bpm, reason)
 
     def _look(self, stop: int, leads: list[LeadQuality], limits: Limits) -> Run | None:
         if limits.vtach_beats > CYCLES + 1:
@@ -167,7 +166,7 @@ class VentricularTachycardia:
         bpm, onset = 60 / period, end - CYCLES * period
         if bpm <= limits.vtach_bpm or not self._is_abrupt(bpm) or self._sinus_rr == math.inf:
             return None
-        within = [b for b in self._beats if onset < b.shape.at / RATE < end - period / 2]
+        within = [b for b in self._beats if onset < b.t < end - period / 2]
         if sum(map(_is_conducted, within)) > 1:
             return None
         # A normal beat may pass for the first cycle, unless the rest are clear enough to count.
@@ -190,8 +189,8 @@ def _is_convincing(beats: list[LabelledBeat], bpm: float, limits: Limits) -> boo
     needed = SLOW_RUN_POINTS if bpm < SLOW_RUN * limits.vtach_bpm else 0.0
     blunt = (
         bpm > ALWAYS_BPM
-        or fmean(beat.shape.frequency_hz for beat in beats) < BLUNT_HZ
-        or fmean(beat.shape.sharpness for beat in beats) <= BLUNTER
+        or fmean(beat.frequency_hz for beat in beats) < BLUNT_HZ
+        or fmean(beat.sharpness for beat in beats) <= BLUNTER
     )
     return (
         blunt
@@ -201,7 +200,7 @@ def _is_convincing(beats: list[LabelledBeat], bpm: float, limits: Limits) -> boo
 
 
 def _nearly_ventricular(beat: LabelledBeat) -> bool:
-    odd = beat.ventricular > NEARLY_POINTS and beat.shape.best_lead_error > NORMAL_ERROR
+    odd = beat.ventricular > NEARLY_POINTS and beat.best_lead_error > NORMAL_ERROR
     return beat.label == "V" or odd
 
 

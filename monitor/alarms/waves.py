@@ -3,7 +3,7 @@
 from statistics import median
 
 from monitor.alarms.finding import Finding, Findings
-from monitor.classify.beats import LabelledBeat
+from monitor.classify.labels import LabelledBeat
 from monitor.delineate import blocks
 from monitor.delineate.blocks import AvBlock
 from monitor.delineate.live import EVERY_S, Intervals, LiveIntervals

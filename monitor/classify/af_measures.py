@@ -1,11 +1,12 @@
 """The two things measured of each beat for the fibrillation rule: its interval and its P wave."""
 
 import math
-from typing import TypeAlias
+from typing import Annotated, NamedTuple, TypeAlias
 
 import numpy as np
 
-from monitor.dsp.jit import Doubles, Floats, kernel, part
+from monitor.dsp.jit import Doubles, Floats, Table, part
+from monitor.dsp.rows import Record
 from monitor.dsp.timebase import MASK, RATE
 
 RECALL = 12  # intervals that are searched for an earlier instance of a pattern
@@ -25,9 +26,20 @@ Departures: TypeAlias = tuple[float, float, float, float]
 """Novelty, aperiodicity, jolt and isolation, as `compare_interval` defines them."""
 
 
-def new_intervals() -> tuple[Doubles, Doubles]:
-    """Return the arrays that `compare_interval` keeps between calls."""
-    return np.zeros(RECALL + 3), np.zeros(LONGEST_CYCLE)
+class Intervals(Record):
+    """What `compare_interval` keeps between calls."""
+
+    count: int
+    logs: Annotated[list[float], RECALL + 3]  # of the intervals, the latest first
+    cycles: Annotated[list[float], LONGEST_CYCLE]  # the running error of each length of cycle
+
+
+class Atria(NamedTuple):
+    """What `compare_p_wave` looks at."""
+
+    clean: Floats
+    leads: Table  # of `trust.LEAD`
+    averages: Doubles  # from `new_p_waves`
 
 
 def new_p_waves(leads: int) -> Doubles:
@@ -36,7 +48,7 @@ def new_p_waves(leads: int) -> Doubles:
 
 
 @part
-def _novelty(logs: Doubles, known: int) -> float:
+def _novelty(logs: list[float], known: int) -> float:
     best = math.inf
     for back in range(1, min(max(known - 2, 1), RECALL) + 1):
         third = min(back + 2, known)
@@ -46,7 +58,7 @@ def _novelty(logs: Doubles, known: int) -> float:
 
 
 @part
-def _isolation(logs: Doubles, known: int) -> float:
+def _isolation(logs: list[float], known: int) -> float:
     nearest = second = third = math.inf
     for back in range(1, min(known, NEIGHBOURS) + 1):
         gap = abs(logs[0] - logs[back])
@@ -56,9 +68,9 @@ def _isolation(logs: Doubles, known: int) -> float:
     return third if known >= NEIGHBOURS else second if known >= NEIGHBOURS // 2 else nearest
 
 
-@kernel
-def compare_interval(logs: Doubles, cycles: Doubles, known: int, rr: float) -> Departures:
-    """Add an interval to the `known` earlier ones, and return four ways in which it departs.
+@part
+def compare_interval(intervals: Intervals, rr: float) -> Departures:
+    """Add an interval to the earlier ones, and return four ways in which it departs.
 
     All are differences of logarithms, so 0.05 is about 5%; they need two earlier intervals.
     Novelty: how far the last three intervals are from the most similar three before them.
@@ -66,6 +78,8 @@ def compare_interval(logs: Doubles, cycles: Doubles, known: int, rr: float) -> D
     Jolt: the departure from the trend of the previous two, which breathing follows smoothly.
     Isolation: the distance to the third nearest of eight; large for a missed or a false beat.
     """
+    logs, cycles, known = intervals.logs, intervals.cycles, intervals.count
+    intervals.count += 1
     for back in range(len(logs) - 1, 0, -1):
         logs[back] = logs[back - 1]
     logs[0] = math.log(rr)
@@ -84,19 +98,18 @@ def _slope(clean: Floats, lead: int, at: int) -> float:
     return float(clean[lead, (at + P_REACH) & MASK] - clean[lead, (at - P_REACH) & MASK])
 
 
-@kernel
-def compare_p_wave(
-    clean: Floats, weights: Floats, averages: Doubles, at: int, width_s: float, learn: bool
-) -> float:
+@part
+def compare_p_wave(atria: Atria, at: int, width_s: float, learn: bool) -> float:
     """Return how well the stretch before the QRS at sample `at` repeats that of earlier beats.
 
     It is 1 for the same wave, about 0 for fibrillatory waves or noise, and NaN until one has been
     learnt. Slopes less their mean are compared, which ignores the baseline and the T wave's tail.
     """
+    clean, leads, averages = atria
     last = at - min(max(int(width_s * RATE / 2) + P_GAP, P_NEAREST), P_FURTHEST)
     likeness = total = 0.0
-    for lead in range(len(weights)):
-        if not weights[lead]:
+    for lead in range(len(leads)):
+        if not leads[lead].weight:
             continue
         drift = squares = gain = 0.0
         for i in range(P_POINTS):
@@ -113,6 +126,6 @@ def compare_p_wave(
             product, energy = product + slope * usual, energy + slope * slope + usual * usual
             averages[lead, i] += gain * (slope - usual)
         if learnt:
-            likeness += weights[lead] * 2 * product / energy
-            total += weights[lead]
+            likeness += leads[lead].weight * 2 * product / energy
+            total += leads[lead].weight
     return likeness / total if total else math.nan

@@ -5,24 +5,26 @@ logistic regression and then rounded; docs/accuracy.md names the records.
 """
 
 import math
+from typing import NamedTuple
 
-import msgspec
-
+from monitor.classify import timing
 from monitor.classify.families import Family
+from monitor.classify.labels import F, N, Q, S, V
 from monitor.classify.morphology import Morphology
 from monitor.classify.timing import Tempo
+from monitor.dsp.jit import part
 from monitor.dsp.ramp import ramp
-from monitor.events import Label
 
 KINSHIP = 0.4  # the share of a beat's ventricular points that comes from its family
 
 
-class Case(msgspec.Struct, frozen=True, gc=False):
+class Case(NamedTuple):
     """A beat and its context. Intervals are in seconds."""
 
     shape: Morphology
     family: Family
     normal: Family
+    is_normal: bool  # those are the same
     tempo: Tempo
     rr: float
     next_rr: float
@@ -31,21 +33,23 @@ class Case(msgspec.Struct, frozen=True, gc=False):
     fibrillation: float  # the likelihood of atrial fibrillation, from 0 to 1
 
 
-def label(c: Case, ventricular: float) -> Label:
+@part
+def label(c: Case, ventricular: float) -> int:
     """Label a beat, given its `ventricular_points`."""
-    if c.family.is_paced or (c.tempo.is_pacing_interval(c.rr) and ventricular > -2):
-        return "Q"
+    if c.family.is_paced or (timing.is_pacing_interval(c.tempo, c.rr) and ventricular > -2):
+        return Q
     if c.normal.beats < 2:
-        return "N"
-    if c.family is not c.normal:
+        return N
+    if not c.is_normal:
         ventricular += KINSHIP * (c.family.points - ventricular)
     if _is_fusion(c, ventricular):
-        return "F"
+        return F
     if ventricular > 0:
-        return "Q" if _may_be_artefact(c) else "V"
-    return "S" if atrial_points(c) > 0 else "N"
+        return Q if _may_be_artefact(c) else V
+    return S if atrial_points(c) > 0 else N
 
 
+@part
 def ventricular_points(c: Case) -> float:
     """Score the evidence that a beat began in the ventricles."""
     s, family, tempo = c.shape, c.family, c.tempo
@@ -63,7 +67,7 @@ def ventricular_points(c: Case) -> float:
     large = 1.3 * ramp(s.size, 0.0, 0.6)
     premature = 3.2 * ramp(family.early, 0.02, -0.2) + 0.5 * ramp(c.rr / tempo.expected, 1, 0.78)
     compensated = 1.2 * ramp(c.next_rr / tempo.expected, 0.95, 1.25)
-    in_a_fast_run = 0.4 * (tempo.previous_label == "V") * ramp(c.rr, 0.7, 0.55)
+    in_a_fast_run = 0.4 * (tempo.previous_label == V) * ramp(c.rr, 0.7, 0.55)
     no_p_wave = 0.4 * ramp(s.p_likeness, 0.8, 0.2)
     # Bundle branch block, or a change of lead: a new shape that keeps time behind its own P wave.
     keeps_time = ramp(family.early, -0.08, -0.02) * ramp(c.rr, 0.6, 0.75)
@@ -76,10 +80,11 @@ def ventricular_points(c: Case) -> float:
         - 0.7 * ramp(s.sharpness, 0.1, 0.5)
         - 0.4 * c.fibrillation
     )
-    timing = aberrant + premature + compensated + in_a_fast_run + no_p_wave + conducted
-    return -9.35 + unlike_normal + slurred + large + timing + noise
+    context = aberrant + premature + compensated + in_a_fast_run + no_p_wave + conducted
+    return -9.35 + unlike_normal + slurred + large + context + noise
 
 
+@part
 def atrial_points(c: Case) -> float:
     """Score the evidence that a beat with a conducted QRS came early from above the ventricles."""
     tempo = c.tempo
@@ -94,12 +99,13 @@ def atrial_points(c: Case) -> float:
     not_fibrillation = 2.6 * ramp(c.normal.p_wave, 0.05, 0.4) - 2.2 * c.fibrillation
     other_p_wave = 0.7 * ramp(tempo.p_wave - c.shape.p_likeness, 0.0, 0.6)
     prone = 2.2 * ramp(tempo.atrial, 0.0, 0.15)
-    after_pvc = -3.0 * (tempo.previous_label == "V")
+    after_pvc = -3.0 * (tempo.previous_label == V)
     noise = -1.1 * ramp(c.shape.expected_error, 0.08, 0.35)
     context = not_fibrillation + prone + after_pvc + noise
     return -8.8 + premature + resets_sinus + other_p_wave + context
 
 
+@part
 def _is_fusion(c: Case, ventricular: float) -> bool:
     """A sinus beat, on time and behind its P wave, that a ventricular beat has half taken over."""
     return (
@@ -108,10 +114,11 @@ def _is_fusion(c: Case, ventricular: float) -> bool:
         and c.shape.p_likeness > 0.6
         and 0.1 < c.shape.error < 0.45
         and c.tempo.ventricular > 0.05
-        and c.tempo.previous_label != "V"
+        and c.tempo.previous_label != V
     )
 
 
+@part
 def _may_be_artefact(c: Case) -> bool:
     """A shape that is new, in a noisy stretch where many are, says nothing of its origin."""
     return c.clutter > 0.3 and c.shape.expected_error > 0.2 and c.shape.own_error > 0.15

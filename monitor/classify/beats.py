@@ -1,22 +1,21 @@
 """Labels beats as they come, holding a doubtful one until the interval after it is known."""
 
 import math
-from collections.abc import Callable
+from typing import Annotated
 
-import msgspec
-
-from monitor.classify import beat_rules
-from monitor.classify.af import AtrialFibrillation
+from monitor.classify import beat_rules, families, timing
 from monitor.classify.beat_rules import Case
-from monitor.classify.families import MEMORY, Families, Family
+from monitor.classify.families import MEMORY, Families
+from monitor.classify.labels import N, Q, V
 from monitor.classify.morphology import Morphology
-from monitor.classify.shapes import Shapes
 from monitor.classify.timing import Tempo
 from monitor.detect.evidence import LOOK_AHEAD
-from monitor.detect.fusion import PATIENCE, SURE
+from monitor.detect.fusion import PATIENCE
 from monitor.detect.thresholds import NEVER
+from monitor.dsp.history import has_gap
+from monitor.dsp.jit import Floats, part
+from monitor.dsp.rows import Record
 from monitor.dsp.timebase import RATE
-from monitor.events import Label
 
 ON_TIME = 0.93  # of the expected interval
 LATE = 1.3  # of the mean interval: a gap in the signal may have hidden a beat
@@ -24,111 +23,107 @@ PACED_WIDTH_S = 0.13
 SUDDEN = 0.85  # of the previous one
 PLAIN_POINTS = -5.0
 PLAIN_ERROR = 0.06  # a beat that is on time and this like the normal one needs no second look
+_WAITED_S = (PATIENCE - LOOK_AHEAD) / RATE + 0.1  # the least interval after a beat that waited
 
 
-class LabelledBeat(msgspec.Struct, frozen=True, gc=False):
-    """A beat, with the seconds since the one before (NaN after a break in the signal)."""
+class Beat(Record):
+    """A beat on its way to a label. Intervals are in seconds, and NaN across a break."""
 
-    label: Label
-    rr: float
-    expected_rr: float
-    ventricular: float  # the points for a ventricular origin
-    confidence: float  # the fusion's points for its being a beat at all
     shape: Morphology
-
-
-class _Held(msgspec.Struct, frozen=True, gc=False):
-    shape: Morphology
-    family: Family
-    rr: float
     clutter: float
-    points: float
+    confidence: float  # the fusion's points for it
+    rr: float
+    next_rr: float  # only of a beat that was held
+    expected_rr: float
+    ventricular: float
+    label: int
 
 
-class Labeller:
-    """Takes the fused beats, and calls `emit(beat, now)` for each, in order."""
+class Labeller(Record):
+    """The caller fills `incoming` for `take`, and empties `done` after each call."""
 
-    def __init__(
-        self, shapes: Shapes, af: AtrialFibrillation, emit: Callable[[LabelledBeat, int], None]
-    ) -> None:
-        self.due = NEVER
-        """When `advance` must next be called."""
-        self.paced = 0.0
-        """The recent share of paced beats."""
-        self._shapes = shapes
-        self._af = af
-        self._emit = emit
-        self._families = Families()
-        self._tempo = Tempo()
-        self._held: _Held | None = None
-        self._last: _Held | None = None
+    due: int = NEVER  # when `advance` must next be called: only while `last` has no label
+    normal: int  # the template of the patient's normal beat
+    paced: float  # the recent share of paced beats
+    shows_pacing: bool  # the sampling rate is high enough to show a spike
+    holds_all: bool  # even a plain beat waits for the interval after it
+    joined: bool  # there has been no break in the signal since `last`
+    incoming: Beat
+    last: Beat
+    done: Annotated[list[Beat], 2]
+    done_count: int
+    tempo: Tempo
+    families: Families
 
-    def take(self, at: int, now: int, points: float, clutter: float) -> None:
-        """Take the beat at sample `at`, with the fusion's points for it."""
-        shape, last, tempo = self._shapes.learn(at, points > SURE), self._last, self._tempo
-        rr = max(shape.at - last.shape.at, 1) / RATE if last else math.nan
-        if last and rr > LATE * tempo.mean and self._shapes.history.has_gap(last.shape.at, at):
-            self.interrupt(now)
-            last, rr = None, math.nan
-        self._release(rr, now)
-        lead = max(-0.5, min(math.log(rr / tempo.mean), 0.3)) if last and tempo.count else 0.0
-        wide = shape.template_width_s >= PACED_WIDTH_S or self.paced > 0.2
-        paced = shape.paced and wide and self._shapes.history.shows_pacing
-        if paced:
-            tempo.note_spike(rr)
-        family = self._families.add(shape, lead, paced)
-        self._last = beat = _Held(shape, family, rr, clutter, points)
-        normal = self._families.all[self._shapes.normal]
-        plain = shape.error < PLAIN_ERROR or (family is normal and shape.error < 2 * PLAIN_ERROR)
-        early = rr < ON_TIME * tempo.expected or (
-            rr < SUDDEN * tempo.previous and tempo.previous_label == "N"
-        )
-        if plain and not early:
-            family.lean(PLAIN_POINTS)
-            self._settle(beat, "Q" if family.is_paced else "N", PLAIN_POINTS, now)
-        else:
-            self._held, self.due = beat, max(at + PATIENCE, now)
 
-    def advance(self, now: int) -> None:
-        """Label the held beat, whose successor has not come in time."""
-        if self._held:
-            waited = (PATIENCE - LOOK_AHEAD) / RATE
-            self._release(max(waited + 0.1, self._tempo.expected), now)
+@part
+def take(state: Labeller, ecg: Floats, at: int, now: int, fibrillation: float) -> None:
+    """Take the incoming beat, found at sample `at` of the unfiltered history `ecg`."""
+    shape, tempo, before = state.incoming.shape, state.tempo, state.last.shape.at
+    rr = next_rr = max(shape.at - before, 1) / RATE if state.joined else math.nan
+    if rr > LATE * tempo.mean and has_gap(ecg, before, at):
+        rr, next_rr = math.nan, max(_WAITED_S, tempo.expected)
+    if state.due != NEVER:
+        _release(state, next_rr, fibrillation)
+    lead = max(-0.5, min(math.log(rr / tempo.mean), 0.3)) if rr > 0 and tempo.count else 0.0
+    wide = shape.template_width_s >= PACED_WIDTH_S or state.paced > 0.2
+    paced = shape.paced and wide and state.shows_pacing
+    if paced:
+        timing.note_spike(tempo, rr)
+    families.add(state.families, shape, lead, paced)
+    state.incoming.rr, state.joined = rr, True
+    state.last = state.incoming
+    plain = shape.error < PLAIN_ERROR * (2 if shape.template == state.normal else 1)
+    early = rr < ON_TIME * tempo.expected or (
+        rr < SUDDEN * tempo.previous and tempo.previous_label == N
+    )
+    if plain and not early and not state.holds_all:
+        family = state.families[shape.template]
+        families.lean(family, PLAIN_POINTS)
+        _settle(state, Q if family.is_paced else N, PLAIN_POINTS)
+    else:
+        state.due = max(at + PATIENCE, now)
 
-    def interrupt(self, now: int) -> None:
-        """Note a break in the signal: no interval spans it."""
-        self.advance(now)
-        self._last = None
 
-    def _release(self, next_rr: float, now: int) -> None:
-        if beat := self._held:
-            self._held, self.due = None, NEVER
-            normal, tempo = self._families.all[self._shapes.normal], self._tempo
-            rr = beat.rr if beat.rr > 0 and tempo.count else tempo.expected
-            case = Case(
-                beat.shape,
-                beat.family,
-                normal,
-                tempo,
-                rr,
-                next_rr,
-                beat.clutter,
-                beat.points,
-                self._af.likelihood,
-            )
-            points = beat_rules.ventricular_points(case)
-            beat.family.lean(points)
-            self._settle(beat, beat_rules.label(case, points), points, now)
+@part
+def advance(state: Labeller, fibrillation: float) -> None:
+    """Label the held beat, if there is one: its successor has not come in time."""
+    if state.due != NEVER:
+        _release(state, max(_WAITED_S, state.tempo.expected), fibrillation)
 
-    def _settle(self, beat: _Held, label: Label, points: float, now: int) -> None:
-        shape, family, expected = beat.shape, beat.family, self._tempo.expected
-        family.ventricular += ((label == "V") - family.ventricular) / min(family.beats, MEMORY)
-        self.paced += (family.is_paced - self.paced) / MEMORY
-        self._af.add(shape, beat.rr, label in "NS")
-        self._tempo.add(beat.rr, label, shape.p_own_likeness)
-        normal = self._families.all[self._shapes.normal]
-        # However long a ventricular tachycardia lasts, it does not become the normal.
-        racing = family.ventricular > 0.5 and beat.rr < min(0.6, SUDDEN * expected)
-        if family is not normal and not racing and self._families.outranks(family, normal):
-            self._shapes.normal = shape.template
-        self._emit(LabelledBeat(label, beat.rr, expected, points, beat.points, shape), now)
+
+@part
+def _release(state: Labeller, next_rr: float, fibrillation: float) -> None:
+    beat, tempo, state.due = state.last, state.tempo, NEVER
+    family, beat.next_rr = state.families[beat.shape.template], next_rr
+    case = Case(
+        beat.shape,
+        family,
+        state.families[state.normal],
+        beat.shape.template == state.normal,
+        tempo,
+        beat.rr if beat.rr > 0 and tempo.count else tempo.expected,
+        next_rr,
+        beat.clutter,
+        beat.confidence,
+        fibrillation,
+    )
+    points = beat_rules.ventricular_points(case)
+    families.lean(family, points)
+    _settle(state, beat_rules.label(case, points), points)
+
+
+@part
+def _settle(state: Labeller, label: int, points: float) -> None:
+    beat, template = state.last, state.last.shape.template
+    family, normal = state.families[template], state.families[state.normal]
+    beat.label, beat.ventricular, beat.expected_rr = label, points, state.tempo.expected
+    family.ventricular += ((label == V) - family.ventricular) / min(family.beats, MEMORY)
+    state.paced += (family.is_paced - state.paced) / MEMORY
+    timing.add(state.tempo, beat.rr, label, beat.shape.p_own_likeness)
+    # However long a ventricular tachycardia lasts, it does not become the normal.
+    racing = family.ventricular > 0.5 and beat.rr < min(0.6, SUDDEN * beat.expected_rr)
+    if template != state.normal and not racing and families.outranks(family, normal):
+        state.normal = template
+    state.done[state.done_count] = beat
+    state.done_count += 1

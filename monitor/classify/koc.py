@@ -9,9 +9,11 @@ and its ratio to the next, belong to the beat's timing. Departures:
 - The two ratios are written a / (a + b), which stays finite for a complex with one phase.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from monitor.dsp.jit import Floats, kernel
+from monitor.dsp.jit import Doubles, Floats, kernel
 from monitor.dsp.timebase import RATE
 
 NAMES = (
@@ -30,9 +32,20 @@ NAMES = (
     "peak_ratio",
     "area_ratio",
 )
+COUNT = len(NAMES)
 Features = tuple[
     float, float, float, float, float, float, float, float, float, float, float, float, float, float
 ]
+
+
+class Measured(NamedTuple):
+    """All that Koç's classifiers are told of a beat. Intervals are in seconds."""
+
+    features: Doubles  # in the order of `NAMES`
+    normal_features: Doubles  # the same, of the patient's normal beat in the same lead
+    rr: float  # NaN after a break in the signal
+    next_rr: float  # a lower bound, or the expected interval, if the next beat was slow to come
+    expected_rr: float
 
 
 @kernel

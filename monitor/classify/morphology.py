@@ -1,14 +1,15 @@
 """Measures a beat's shape, compares it with the patient's normal beat, and learns from it."""
 
 import math
+from typing import Annotated
 
-import msgspec
 import numpy as np
 
 from monitor.classify import koc, templates
 from monitor.classify.templates import CENTRE, QRS_START, SLACK, WIDTH
 from monitor.detect import evidence, trust
-from monitor.dsp.jit import Floats, Row, Table, kernel, part
+from monitor.dsp.jit import Floats, Row, Table, part
+from monitor.dsp.rows import Record
 from monitor.dsp.timebase import FRAME, RATE
 
 MATCH_ERROR = 0.045  # a beat this close to a template, plus what noise explains, belongs to it
@@ -20,7 +21,7 @@ P_START, P_STOP = 4, 54  # in the beat's window
 T_START = 104
 
 
-class Morphology(msgspec.Struct, frozen=True, gc=False):
+class Morphology(Record):
     """A beat's shape. Errors are as in `templates`; ratios are logarithms, against the normal."""
 
     at: int  # the fiducial point, aligned to its template
@@ -42,13 +43,16 @@ class Morphology(msgspec.Struct, frozen=True, gc=False):
     p_likeness: float  # correlation of the stretch before the QRS with the normal beat's
     p_own_likeness: float  # the same correlation with its own template
     t_change: float  # difference of the ST-T stretch from the normal's, over the QRS amplitude
+    features: Annotated[list[float], koc.COUNT]  # in the clearest lead
+    normal_features: Annotated[list[float], koc.COUNT]
 
 
-@kernel
-def _edges(waves: Floats, leads: Table, start: int) -> tuple[int, int]:
+@part
+def _edges(waves: Floats, leads: Table, start: int, slopes: Floats) -> tuple[int, int]:
     """Return the onset and offset of the QRS whose window begins at column `start`."""
-    slopes = np.zeros(WIDTH, np.float32)
     first, last = CENTRE - 36, CENTRE + 40
+    for i in range(first, last + 1):
+        slopes[i] = 0
     for lead in range(len(leads)):
         if leads[lead].weight:
             steepest = np.float32(1e-9)
@@ -114,7 +118,9 @@ def _slope_spread(wave: Floats, start: int) -> float:
 
 
 @part
-def _against_normal(window: Floats, leads: Table, normal: Table, shift: int, out: Row) -> None:
+def _against_normal(
+    window: Floats, leads: Table, normal: Table, shift: int, out: Morphology
+) -> None:
     out.best_lead_error = 2.0
     out.spread_ratio = out.sharpness = out.size = out.t_change = out.frequency_hz = 0.0
     for index, lead in enumerate(leads):
@@ -156,7 +162,13 @@ def _tallest(wave: Floats, onset: int, offset: int) -> int:
 
 @part
 def _choose(
-    window: Floats, leads: Table, shapes: Table, use: Floats, normal: int, limit: float, out: Row
+    window: Floats,
+    leads: Table,
+    shapes: Table,
+    use: Floats,
+    normal: int,
+    limit: float,
+    out: Morphology,
 ) -> tuple[int, int]:
     """Find or start the beat's template; return its shifts against that and against the normal."""
     out.error, normal_shift = templates.fit(window, leads, shapes, normal)
@@ -176,7 +188,7 @@ def _choose(
     return shift, normal_shift
 
 
-@kernel
+@part
 def learn(
     clean: Floats,
     frames: Table,
@@ -184,13 +196,16 @@ def learn(
     shapes: Table,
     use: Floats,
     window: Floats,
+    slopes: Floats,
     normal: int,
     at: int,
     sure: bool,
-    table: Table,
+    out: Morphology,
 ) -> None:
-    """Fill `table` with the `Morphology` of the beat at sample `at`, and add it to a template."""
-    out = table[0]
+    """Fill in the morphology of the beat at sample `at`, and add it to a template.
+
+    `window` and `slopes` are room to work in.
+    """
     out.expected_error = trust.weigh(frames, leads, at)
     templates.cut(clean, at, window)
     limit = min(MATCH_ERROR + MATCH_NOISE * out.expected_error, MATCH_LIMIT)
@@ -209,16 +224,19 @@ def learn(
     templates.absorb(window, leads, shapes, out.template, shift)
     templates.count_use(use, out.template)
 
-    onset, offset = _edges(window, leads, SLACK + shift)
+    onset, offset = _edges(window, leads, SLACK + shift, slopes)
     wave = window[main, SLACK + shift :]
     mine = koc.features(wave, onset, offset)
     out.onset_speed = evidence.swing(wave, onset, onset + 11) / (mine[0] + mine[1] + 1e-9)
     _spread(shapes, normal, window)
-    onset, offset = _edges(window, leads, SLACK)
-    out.koc_departure = koc.departure(mine, koc.features(shapes[normal, main].wave, onset, offset))
+    onset, offset = _edges(window, leads, SLACK, slopes)
+    usual = koc.features(window[main, SLACK:], onset, offset)
+    out.koc_departure = koc.departure(mine, usual)
+    for i in range(koc.COUNT):
+        out.features[i], out.normal_features[i] = mine[i], usual[i]
     if out.template != normal:
         _spread(shapes, out.template, window)
-        onset, offset = _edges(window, leads, SLACK)
+        onset, offset = _edges(window, leads, SLACK, slopes)
     out.template_width_s = (offset - onset) / RATE
     out.at = at + shift
     out.peak = out.at + _tallest(shapes[out.template, main].wave, onset, offset) - CENTRE

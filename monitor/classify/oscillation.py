@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.dsp.jit import Floats, Row, Table, kernel, part, vector_part
+from monitor.dsp.jit import Doubles, Floats, Row, Table, kernel, part, vector_part
 from monitor.dsp.timebase import MASK, RATE
 
 STEP = 4  # samples that are averaged into one
@@ -17,6 +17,7 @@ SHORTEST, LONGEST = 11, 38  # periods in those: from 340 down to 100 a minute
 CYCLES = 5
 SHORTER_WINS = 0.85  # two cycles repeat as well as one does
 _LENGTH = CYCLES * LONGEST + 1
+_VECTOR = 32  # a loop is quickest over a multiple of this, so zeros follow the wave
 
 
 class Oscillation(NamedTuple):
@@ -30,27 +31,32 @@ class Oscillation(NamedTuple):
     frequency_hz: float  # the mean frequency: low for a smooth wave
 
 
+@part
+def _moments(sums: Doubles, start: int, stop: int) -> tuple[float, float]:
+    """Return a stretch's sum and its energy about its mean, from running sums of x and x²."""
+    total, squares = sums[stop, 0] - sums[start, 0], sums[stop, 1] - sums[start, 1]
+    return total, max(squares - total * total / (stop - start), 1e-9)
+
+
 @vector_part
-def _correlation(wave: Floats, start: int, length: int, lag: int) -> tuple[float, float]:
-    """Return a stretch's correlation with the one `lag` before it, and its own energy."""
-    a = b = ab = aa = bb = np.float32(0)
-    for i in range(length):
-        x, y = wave[np.uint64(start + i)], wave[np.uint64(start - lag + i)]
-        a, b, ab, aa, bb = a + x, b + y, ab + x * y, aa + x * x, bb + y * y
-    mine, theirs = max(float(aa - a * a / length), 1e-9), max(float(bb - b * b / length), 1e-9)
-    return float(ab - a * b / length) / math.sqrt(mine * theirs), mine
+def _correlation(wave: Floats, sums: Doubles, start: int, stop: int, lag: int) -> float:
+    """Return a stretch's correlation with the one `lag` before it."""
+    length, product = stop - start, np.float32(0)
+    for i in range(length + -length % _VECTOR if stop == _LENGTH else length):
+        product += wave[np.uint64(start + i)] * wave[np.uint64(start - lag + i)]
+    (a, mine), (b, theirs) = _moments(sums, start, stop), _moments(sums, start - lag, stop - lag)
+    return float(product - a * b / length) / math.sqrt(mine * theirs)
 
 
 @part
-def _describe(wave: Floats, period: int, out: Row) -> None:
+def _describe(wave: Floats, sums: Doubles, period: int, out: Row) -> None:
     out.period_s, out.repetition, out.least_repetition = period * STEP / RATE, 0.0, 1.0
     first = _LENGTH - CYCLES * period
-    least = most = total = _correlation(wave, first, period, 0)[1]
+    least = most = total = _moments(sums, first, first + period)[1]
     for start in range(first + period, _LENGTH, period):
-        best, energy = -1.0, 0.0
+        best, energy = -1.0, _moments(sums, start, start + period)[1]
         for lag in range(period - period // 8, min(period + period // 8, start) + 1):
-            correlation, energy = _correlation(wave, start, period, lag)
-            best = max(best, correlation)
+            best = max(best, _correlation(wave, sums, start, start + period, lag))
         out.repetition += best / (CYCLES - 1)
         out.least_repetition = min(out.least_repetition, best)
         least, most, total = min(least, energy), max(most, energy), total + energy
@@ -64,22 +70,26 @@ def _describe(wave: Floats, period: int, out: Row) -> None:
 @kernel
 def measure(clean: Floats, stop: int, table: Table) -> float:
     """Fill `table` with each lead's `Oscillation` before `stop`; return the best repetition."""
-    waves = np.zeros((len(clean), _LENGTH), np.float32)
+    waves = np.zeros((len(clean), _LENGTH + _VECTOR), np.float32)
+    sums = np.zeros((len(clean), _LENGTH + 1, 2))
     for lead in range(len(clean)):
+        plain = squared = 0.0
         for i in range(_LENGTH):
             first, total = stop - (_LENGTH - i) * STEP, np.float32(0)
             for k in range(STEP):
                 total += clean[lead, (first + k) & MASK]
-            waves[lead, i] = total / STEP
+            x = waves[lead, i] = total / STEP
+            plain, squared = plain + float(x), squared + float(x * x)
+            sums[lead, i + 1, 0], sums[lead, i + 1, 1] = plain, squared
     period, best = SHORTEST, -np.inf
     for trial in range(SHORTEST, LONGEST + 1):
-        length, score = (CYCLES - 1) * trial, 0.0
-        for wave in waves:
-            score += max(_correlation(wave, _LENGTH - length, length, trial)[0], 0.0) ** 2
+        start, score = _LENGTH - (CYCLES - 1) * trial, 0.0
+        for lead in range(len(clean)):
+            score += max(_correlation(waves[lead], sums[lead], start, _LENGTH, trial), 0.0) ** 2
         if score * (SHORTER_WINS**2 if trial > 1.6 * period else 1.0) > best:
             period, best = trial, score
     best = -1.0
     for lead in range(len(clean)):
-        _describe(waves[lead], period, table[lead])
+        _describe(waves[lead], sums[lead], period, table[lead])
         best = max(best, table[lead].repetition)
     return best

@@ -8,8 +8,7 @@ fits between two sinus beats. Asystole and the rate patterns are alarms, not pat
 import math
 from typing import NamedTuple
 
-from monitor.classify.beats import LabelledBeat
-from monitor.dsp.timebase import RATE
+from monitor.classify.labels import LabelledBeat
 
 # As shares of the sinus interval.
 PREMATURE = 0.9
@@ -34,9 +33,9 @@ class Patterns:
     def __init__(self) -> None:
         self._run: list[LabelledBeat] = []  # the first beats of the present run of V
 
-    def add(self, beat: LabelledBeat, fibrillation: bool) -> list[Found]:
+    def add(self, beat: LabelledBeat) -> list[Found]:
         """Take the next beat. In atrial fibrillation there is no sinus interval to measure by."""
-        run, share, t = self._run, beat.rr / beat.expected_rr, beat.shape.peak / RATE
+        run, share, t = self._run, beat.rr / beat.expected_rr, beat.peak_t
         if beat.label == "N" and not run and share < DROPPED:
             return []
         if math.isnan(share):
@@ -50,11 +49,11 @@ class Patterns:
         self._run = []
         found = [Found("fusion", t)] if beat.label == "F" else []
         if len(run) == 2:
-            found.append(Found("couplet", run[0].shape.peak / RATE))
-        elif fibrillation:
+            found.append(Found("couplet", run[0].peak_t))
+        elif beat.fibrillation:
             pass
         elif len(run) == 1 and (pattern := _lone_pvc(run[0], beat)):
-            found.append(Found(pattern, run[0].shape.peak / RATE))
+            found.append(Found(pattern, run[0].peak_t))
         elif not run and share >= DROPPED:
             found.append(Found("dropped_beat", t - beat.rr))
         return found

@@ -4,8 +4,6 @@
 the measures into points. Here the leads are weighed and the points are added up over time.
 """
 
-import math
-
 from monitor.classify import vf_rules, vf_waves
 from monitor.classify.vf_waves import WINDOW_S, Waves
 from monitor.detect.quality import SATURATED, LeadQuality
@@ -43,8 +41,6 @@ class VentricularFibrillation:
         self.since = 0.0
         """When the present state began, in seconds of the stream; back-dated."""
         self.reason = ""
-        self.likelihood = 0.0
-        """From 0 to 1, for the last few seconds alone; it reacts sooner than `active`."""
         self.tachycardia = False
         """While active: the waves are slow and regular enough to be ventricular tachycardia."""
         self._disorder = 0.0
@@ -63,11 +59,9 @@ class VentricularFibrillation:
                 for old, lead in zip(self._standing, leads, strict=True)
             ]
         if not self._points and (now < WINDOW_S * RATE or not _is_busy(leads)):
-            self.likelihood = 0.0
             return
         waves = self._measure(now)
         points, clearest = _weigh(waves, active=False)
-        self.likelihood = 1 / (1 + math.exp(-points)) if clearest else 0.0
         if clearest and points > 0:
             self._name(clearest, first=not self._points)
         if self.active:

@@ -191,7 +191,9 @@ def _with_options(base: ServiceConfig, **options: str | None) -> ServiceConfig:
     if given.get("events", DEFAULTS.events) != DEFAULTS.events and base.control == DEFAULTS.control:
         # Whoever moves the events wants a second service, which must not take the first's port.
         given.setdefault("control", OFF if given["events"] == OFF else ANY_PORT)
-    return ServiceConfig(**asdict(base) | given)
+    fields = asdict(base)
+    fields.update(given)
+    return ServiceConfig(**fields)
 
 
 def _log_alarms(events: list[Event]) -> None:

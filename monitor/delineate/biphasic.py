@@ -20,7 +20,8 @@ _QRS_ON, _T_ON, _T_OFF = 3, 6, 8
 
 def complete(waves: Wave, marks: Marks) -> None:
     """Move each lead's T end, in place, if it lies on a second phase of the opposite sign."""
-    for wave, lead in zip(waves, marks, strict=True):
+    for index, lead in enumerate(marks.tolist()):
+        wave = waves[index]
         if math.isnan(lead[_T_OFF]) or lead[_T_OFF] + REACH >= LENGTH:
             continue
         start, end, level = int(lead[_T_ON]), int(lead[_T_OFF]), wave[int(lead[_QRS_ON])]
@@ -30,6 +31,7 @@ def complete(waves: Wave, marks: Marks) -> None:
         second = (wave[start : end + REACH] - level) * math.copysign(1, height)
         first_mv, tail = -float(second[: end - start + 1].min()), second[end - start :]
         second_mv = float(tail.max())
-        over = np.flatnonzero(tail < OVER * second_mv)
-        if first_mv > SMALLEST_MV and second_mv > BALANCE * first_mv and len(over):
-            lead[_T_OFF] = end + over[0]
+        if first_mv > SMALLEST_MV and second_mv > BALANCE * first_mv:
+            over = np.flatnonzero(tail < OVER * second_mv)
+            if len(over):
+                marks[index, _T_OFF] = end + over[0]

@@ -1,5 +1,6 @@
 """Second- and third-degree AV block: P waves that keep their own time, and go unanswered."""
 
+from bisect import bisect
 from collections import deque
 from itertools import pairwise
 from statistics import median
@@ -7,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.classify.beats import LabelledBeat
+from monitor.classify.labels import LabelledBeat
 from monitor.dsp.history import History
-from monitor.dsp.jit import Doubles
+from monitor.dsp.jit import Floats, kernel
 from monitor.dsp.timebase import LOOK_BACK, MASK, RATE, span
 
 EVERY_S = 5
@@ -21,9 +22,9 @@ RESTED_LOOKS = 3
 T_END_S, BEFORE_QRS_S = 0.46, 0.09
 _SIGMA = span(0.024)
 _X = np.arange(-4 * _SIGMA, 4 * _SIGMA + 1) / _SIGMA
-_BUMP = (1 - _X**2) * np.exp(-(_X**2) / 2)
-_BUMP = (_BUMP - _BUMP.mean()) / np.sum(_BUMP * np.exp(-(_X**2) / 2))
-_FLANK, BOTH_FLANKS = span(0.056), 0.3
+_HAT = (1 - _X**2) * np.exp(-(_X**2) / 2)
+_BUMP = ((_HAT - _HAT.mean()) / np.sum(_HAT * np.exp(-(_X**2) / 2))).astype(np.float32)
+_FLANKS, BOTH_FLANKS = span(0.056) * np.array([[-1], [0], [1]]), 0.3
 SMALLEST_P_MV, OVER_NOISE = 0.03, 5.0
 LIKE_SIZE = (0.65, 1.6)  # of the usual P wave
 
@@ -50,23 +51,24 @@ class AvBlock:
         self._beats: deque[LabelledBeat] = deque(maxlen=48)
         self._long_at = -LOOK_BACK
         self._cleared, self._cleared_rr = 0, 1.0
+        _bumps(history.clean, 0, 0, _BUMP)  # compile now, not when a patient's heart slows
 
     def beat(self, beat: LabelledBeat) -> None:
         """Take the next beat."""
         if not beat.rr > 0:
             self._beats.clear()
         elif beat.rr > SLOW_S or beat.rr > LONG * beat.expected_rr:
-            self._long_at = beat.shape.at
+            self._long_at = beat.at
         self._beats.append(beat)
 
     def look(self, now: int, qt_s: float | None) -> Block | None:
         """Return the block that the seconds before sample `now` show, if any."""
         if now - self._long_at > LOOK_BACK:
             return None
-        beats = [beat for beat in self._beats if beat.shape.at > now - LOOK_BACK]
+        beats = [beat for beat in self._beats if beat.at > now - LOOK_BACK]
         if len(beats) <= FEWEST_INTERVALS or len({beat.label in "NS" for beat in beats}) > 1:
             return None  # a ventricular beat blocks a P wave in a healthy heart
-        qrs = [beat.shape.at for beat in beats]
+        qrs = [beat.at for beat in beats]
         if not self._is_suspect(beats):
             return None
         t_end = span(T_END_S if qt_s is None else max(qt_s - 0.03, 0.3))
@@ -93,37 +95,50 @@ class AvBlock:
         gaps = [(start, stop) for start, stop in gaps if stop - start > 2 * _SIGMA]
         if len(gaps) < FEWEST_INTERVALS:
             return []
-        best: Doubles | None = None
-        shown = np.empty(0)
-        usual, clearest = 0.0, OVER_NOISE
-        for wave in self._history.clean[:, np.arange(qrs[0], qrs[-1]) & MASK]:
-            bumps = np.convolve(wave, _BUMP, "same")
-            quiet = np.abs(np.concatenate([bumps[start:stop] for start, stop in gaps]))
-            noise = float(np.partition(quiet, len(quiet) // 3)[len(quiet) // 3]) * 1.5 + 0.001
-            for sign in 1, -1:
-                signed = sign * bumps
-                size = median(float(signed[start:stop].max()) for start, stop in gaps)
-                if size > SMALLEST_P_MV and size / noise > clearest:
-                    best, shown, usual, clearest = signed, sign * wave, size, size / noise
-        if best is None:
+        bumps = _bumps(self._history.clean, qrs[0], qrs[-1], _BUMP)
+        edges = np.array(gaps).ravel()
+        quiet = np.abs(np.concatenate([bumps[:, start:stop] for start, stop in gaps], axis=1))
+        quiet.partition(third := quiet.shape[1] // 3)
+        noises = (quiet[:, third] * 1.5 + 0.001).tolist()
+        best, usual, clearest = (0, 0), 0.0, OVER_NOISE
+        for sign, extreme in (1, np.maximum), (-1, np.minimum):
+            for lead, extremes in enumerate(extreme.reduceat(bumps, edges, 1)[:, ::2].tolist()):
+                size = sign * median(extremes)
+                if size > SMALLEST_P_MV and size / noises[lead] > clearest:
+                    best, usual, clearest = (lead, sign), size, size / noises[lead]
+        if not usual:
             return []
-        middle = best[1:-1]
+        lead, sign = best
+        signed = sign * bumps[lead]
+        middle = signed[1:-1]
         sized = (middle > LIKE_SIZE[0] * usual) & (middle < LIKE_SIZE[1] * usual)
-        tops = np.flatnonzero(sized & (middle > best[:-2]) & (middle >= best[2:])) + 1
-        return [
-            (qrs[0] + top) / RATE
-            for top in tops.tolist()
-            if any(start <= top < stop for start, stop in gaps)
-            # The shoulder at the end of a T wave falls away on one side only.
-            and shown[top] - max(shown[top - _FLANK], shown[top + _FLANK]) > BOTH_FLANKS * usual
-        ]
+        tops = np.flatnonzero(sized & (middle > signed[:-2]) & (middle >= signed[2:])) + 1
+        tops = tops[edges.searchsorted(tops, "right") % 2 == 1] + qrs[0]
+        # The shoulder at the end of a T wave falls away on one side only.
+        before, top, after = sign * self._history.clean[lead, (tops + _FLANKS) & MASK]
+        return list((tops[top - np.maximum(before, after) > BOTH_FLANKS * usual] / RATE).tolist())
+
+
+@kernel
+def _bumps(clean: Floats, start: int, stop: int, bump: Floats) -> Floats:
+    """Return how much of a bump each lead shows around each sample from `start` to `stop`."""
+    count, reach = stop - start, len(bump) // 2
+    wave = np.zeros(count + 2 * reach, np.float32)
+    bumps = np.zeros((len(clean), count), np.float32)
+    for lead in range(len(clean)):
+        for i in range(count):
+            wave[reach + i] = clean[lead, (start + i) & MASK]
+        for tap in range(len(bump)):
+            for i in range(count):
+                bumps[lead, i] += bump[tap] * wave[np.uint64(i + tap)]
+    return bumps
 
 
 def _judge(qrs: list[float], p_waves: list[float]) -> Block | None:
     pp = _atrial_interval(p_waves)
     if pp is None:
         return None
-    waits = [min(t for t in qrs if t > p) - p for p in p_waves]
+    waits = [qrs[bisect(qrs, p)] - p for p in p_waves]
     intervals = [b - a for a, b in pairwise(qrs)]
     rr = median(intervals)
     phases = [wait % pp for wait in waits]

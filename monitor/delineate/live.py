@@ -1,14 +1,14 @@
 """A bed's intervals and ST levels, measured every few seconds on an averaged beat."""
 
 import math
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Iterable
 from statistics import fmean, median, median_low
 from typing import NamedTuple
 
 import numpy as np
 
-from monitor.classify.beats import LabelledBeat
+from monitor.classify.labels import LabelledBeat
 from monitor.delineate import delineate_beat
 from monitor.delineate.live_average import AFTER, BEFORE, FEWEST_BEATS, average
 from monitor.detect import quality
@@ -66,7 +66,7 @@ class LiveIntervals:
             self._intervals.append(beat.rr)
         # An early successor would lie on the T wave.
         undisturbed = beat.label == "N" and beat.rr > UNDISTURBED * beat.expected_rr
-        if last and last.label == "N" and last.shape.own_error < LIKE_ITS_TEMPLATE and undisturbed:
+        if last and last.label == "N" and last.own_error < LIKE_ITS_TEMPLATE and undisturbed:
             self._beats.append(last)
 
     def second(self, t: int, now: int, leads: list[LeadQuality], fibrillation: bool) -> bool:
@@ -75,7 +75,7 @@ class LiveIntervals:
             return False
         beats = self._like_beats(now)
         if len(beats) > FEWEST_BEATS:
-            waves = average(self._history.raw, len(leads), [beat.shape.at for beat in beats])
+            waves = average(self._history.raw, len(leads), [beat.at for beat in beats])
             usable = [
                 index
                 for index, lead in enumerate(leads)
@@ -92,23 +92,24 @@ class LiveIntervals:
         return False
 
     def _like_beats(self, now: int) -> list[LabelledBeat]:
-        beats = [b for b in self._beats if now - LOOK_BACK < b.shape.at - BEFORE]
-        beats = [b for b in beats if b.shape.at + AFTER <= now]
-        common = Counter(beat.shape.template for beat in beats).most_common(1)
-        return [beat for beat in beats if beat.shape.template == common[0][0]]
+        """Return the beats of the commonest shape, among those that the history holds whole."""
+        first, last = now - LOOK_BACK + BEFORE, now - AFTER
+        shapes: dict[int, list[LabelledBeat]] = {}
+        for beat in self._beats:
+            if first < beat.at <= last:
+                shapes.setdefault(beat.template, []).append(beat)
+        return max(shapes.values(), key=len, default=[])
 
     def _marks(self, waves: Floats, rr: float) -> list[list[float]]:
         """Delineate an averaged beat, unless it is all but the one that was delineated last."""
-        marks: list[list[float]]
         if self._delineated:
             before, rr_before, marks = self._delineated
             if before.shape == waves.shape and abs(rr / rr_before - 1) < SAME_RR:
                 change = (waves - before)[:, BEFORE // 3 : BEFORE + span(min(0.6 * rr, 0.6))]
                 if float(np.vdot(change, change)) < SAME_MV**2 * change.size:
                     return marks
-        marks = delineate_beat(waves, RATE, BEFORE, rr, rr).T.tolist()
-        self._delineated = waves, rr, marks
-        return marks
+        self._delineated = waves, rr, delineate_beat(waves, RATE, BEFORE, rr, rr).T.tolist()
+        return self._delineated[2]
 
     def _measure(
         self, t: float, waves: Floats, usable: list[int], rr: float, fibrillation: bool
@@ -130,14 +131,10 @@ class LiveIntervals:
             onset, j = round(qrs_on), round(qrs_off)
             pq = max(onset - PQ_BEFORE_QRS - LEVEL_WIDTH, 0)
             at = j + ST_AFTER_J - LEVEL_WIDTH // 2
-            levels = waves[:, at : at + LEVEL_WIDTH] - waves[:, pq : pq + LEVEL_WIDTH]
-            names = [self._names[index] for index in usable]
-            st = {
-                n: round(mv, 2) + 0.0 for n, mv in zip(names, levels.mean(1).tolist(), strict=True)
-            }
-            heights = dict(
-                zip(names, np.ptp(waves[:, onset : j + 1], axis=1).tolist(), strict=True)
-            )
+            for index, wave in zip(usable, waves.tolist(), strict=True):
+                level = fmean(wave[at : at + LEVEL_WIDTH]) - fmean(wave[pq : pq + LEVEL_WIDTH])
+                st[self._names[index]] = round(level, 2) + 0.0
+                heights[self._names[index]] = max(wave[onset : j + 1]) - min(wave[onset : j + 1])
         pr_ms, qrs_ms, qt_ms, qtc_ms, qtcf_ms = (
             None if math.isnan(ms) else float(round(ms))
             for ms in (pr, qrs, qt, qt / math.sqrt(rr), qt / math.cbrt(rr))

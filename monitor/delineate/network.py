@@ -13,7 +13,7 @@ import numpy as np
 
 from monitor.delineate import biphasic
 from monitor.delineate.window import FLAT_MV, LENGTH, Marks, R, View, Wave
-from monitor.dsp.jit import Floats
+from monitor.dsp.jit import Floats, kernel
 from monitor.dsp.timebase import RATE, span
 
 WEIGHTS_FILE = Path(__file__).with_name("network.npz")
@@ -32,19 +32,15 @@ NEAR_S = 0.3  # how far ahead a neighbouring QRS makes itself known
 
 Weights = Mapping[str, Floats]
 
-_SAMPLES = np.arange(LENGTH, dtype=np.float32)
-_STEP_TIMES = (_SAMPLES[::STRIDE] - R) / RATE
+_STEP_TIMES = (np.arange(0, LENGTH, STRIDE, dtype=np.float32) - R) / RATE
 # A mark is the mean of the probability within so many samples of its mode. The R peak's reach is
 # short because R and S compete for it, and between them is neither.
-_REACH = np.array([15, 10, 15, 12, 2, 15, 25, 10, 25], np.float32)[:, None]
-_NEARBY = np.abs(np.arange(1 - LENGTH, LENGTH)) <= _REACH
-_AROUND = np.lib.stride_tricks.sliding_window_view(_NEARBY.astype(np.float32), LENGTH, 1)[:, ::-1]
-_POINTS = np.arange(9)
+_REACH = np.array([15, 10, 15, 12, 2, 15, 25, 10, 25])
 
 
 def delineate(view: View) -> Marks:
     """Return the marks of each lead."""
-    live = np.ptp(view.beat, axis=1) >= FLAT_MV
+    live = view.beat.max(axis=1) - view.beat.min(axis=1) >= FLAT_MV
     if not live.all():
         marks = np.full((len(live), 9), np.nan)
         if live.any():
@@ -76,16 +72,16 @@ def features(
 
 def forward(weights: Weights, inputs: Floats, tape: list[Floats] | None = None) -> Floats:
     """Return (..., leads, 9, samples) log odds against absence. `tape` gets each layer's input."""
-    taps = _taps(inputs, 1)
+    taps = _taps(inputs, 1, -np.inf)
     state = taps @ weights["first"] + weights["place"]
     tape = [] if tape is None else tape
     tape.append(taps)
     for layer, dilation in enumerate(DILATIONS):
-        active = np.maximum(state, 0)
-        taps = _taps(active, dilation)
+        taps = _taps(state, dilation, 0.0)
         tape.append(taps)
         state += taps @ weights[f"conv{layer}"]
         if layer in POOLED:
+            active = taps[..., state.shape[-1] : -state.shape[-1]]
             state += _mean(active, -3) @ weights[f"pool{layer}"]
     active = np.maximum(state, 0)
     tape.append(active)
@@ -95,19 +91,38 @@ def forward(weights: Weights, inputs: Floats, tape: list[Floats] | None = None) 
 
 def decode(odds: Floats) -> Marks:
     """Turn log odds into marks. A wave has all three or none, and the marks are in order."""
-    odds = np.ascontiguousarray(odds)
-    likelihood = np.exp(odds.clip(-30, 60))
-    total = likelihood.sum(axis=-1)
-    present = (total / (1 + total)).reshape(-1, 3, 3).sum(axis=-1) > 1.5
-    present[:, 1] = True  # the detector has settled that there is a QRS
-    likelihood *= _AROUND[_POINTS, odds.argmax(axis=-1)]
-    places = (likelihood @ _SAMPLES / likelihood.sum(axis=-1)).astype(np.float64)
-    absent = ~present.repeat(3, axis=-1)
-    places[absent] = np.nan
-    places[:, 2::-1] = np.minimum.accumulate(np.minimum(places[:, 2::-1], places[:, 3:4]), axis=-1)
-    marks: Marks = np.fmax.accumulate(places, axis=-1)
-    marks[absent] = np.nan
+    likelihood = np.minimum(np.maximum(odds.swapaxes(1, 2), -30), 60)
+    marks = np.empty((len(odds), 9))
+    _place(np.ascontiguousarray(np.exp(likelihood), np.float32), marks)
     return marks
+
+
+@kernel
+def _place(likelihood: Floats, marks: Marks) -> None:
+    """Fill `marks` from (leads, samples, 9) odds against absence."""
+    for lead in range(len(marks)):
+        odds, out, presence = likelihood[lead], marks[lead], 0.0
+        for point in range(9):
+            mode, top, total = 0, 0.0, 0.0
+            for i in range(LENGTH):
+                total += odds[i, point]
+                if odds[i, point] > top:
+                    mode, top = i, odds[i, point]
+            mass = moment = 0.0
+            for i in range(max(mode - _REACH[point], 0), min(mode + _REACH[point] + 1, LENGTH)):
+                mass, moment = mass + odds[i, point], moment + i * odds[i, point]
+            out[point] = moment / mass
+            presence = total / (1 + total) + (presence if point % 3 else 0.0)
+            # The detector has settled that there is a QRS.
+            if point % 3 == 2 and point // 3 != 1 and presence <= 1.5:
+                out[point - 2] = out[point - 1] = out[point] = np.nan
+        # The QRS onset stands, and the other marks give way to it. NaN compares false, and stays.
+        for point in range(2, -1, -1):
+            if out[point] > out[point + 1]:
+                out[point] = out[point + 1]
+        for point in range(4, 9):
+            if out[point] < out[point - 1]:
+                out[point] = out[point - 1]
 
 
 def _mean(values: Floats, axis: int) -> Floats:
@@ -115,14 +130,27 @@ def _mean(values: Floats, axis: int) -> Floats:
     return mean
 
 
-def _taps(state: Floats, dilation: int) -> Floats:
-    """Put each step beside those `dilation` before and after it, so a convolution is a product."""
+def _taps(state: Floats, dilation: int, floor: float) -> Floats:
+    """Put each step beside those `dilation` before and after it, so a convolution is a product.
+
+    Values below `floor` are raised to it.
+    """
     width = state.shape[-1]
     taps = np.zeros((*state.shape[:-1], 3 * width), np.float32)
-    taps[..., dilation:, :width] = state[..., :-dilation, :]
-    taps[..., width : 2 * width] = state
-    taps[..., :-dilation, 2 * width :] = state[..., dilation:, :]
+    _spread(state.reshape(-1, width), dilation, floor, taps.reshape(-1, 3 * width))
     return taps
+
+
+@kernel
+def _spread(state: Floats, dilation: int, floor: float, taps: Floats) -> None:
+    width, least = state.shape[1], np.float32(floor)
+    for row in range(len(state)):
+        for tap in range(3):
+            shift = (tap - 1) * dilation
+            if 0 <= row % STEPS + shift < STEPS:
+                for i in range(width):
+                    x = state[np.uint64(row + shift), i]
+                    taps[row, np.uint64(tap * width + i)] = x if x > least else least
 
 
 @cache

@@ -67,6 +67,8 @@ def to_samples(marks: Marks, wave: NDArray[np.floating], fs: float, r: float) ->
     """Turn places in the window into samples of `wave`, dropping those that it does not show."""
     samples = r + (marks - R) * (fs / RATE)
     inside = (samples >= 0) & (samples <= wave.shape[1] - 1)
+    if np.abs(wave).max() < LARGEST_MV:
+        return np.where(inside, samples, np.nan)
     columns = np.where(inside, samples + 0.5, 0).astype(np.intp)
     shown = np.abs(wave[np.arange(len(wave))[:, None], columns]) < LARGEST_MV
     return np.where(inside & shown, samples, np.nan)

@@ -2,13 +2,13 @@
 
 import math
 
-import msgspec
 import numpy as np
 
 from monitor.classify import templates
 from monitor.classify.templates import CENTRE, QRS_START, QRS_WIDTH, SLACK
 from monitor.detect import trust
-from monitor.dsp.jit import Floats, Row, Table, kernel, part, vector_part
+from monitor.dsp.jit import Floats, Row, Table, part, vector_part
+from monitor.dsp.rows import Record
 from monitor.dsp.timebase import MASK
 
 SEARCH = 18  # samples to either side of a proposal in which its centre is sought
@@ -20,7 +20,7 @@ CLEAR_LEAD_ERROR = 0.4  # in a noisier lead, a match may be chance
 CLOSE_ENOUGH = 0.03  # a shape error against the normal beat that ends the search for a template
 
 
-class Evidence(msgspec.Struct, frozen=True, gc=False):
+class Evidence(Record):
     """A complex as the leads saw it. Means are weighted by the trust in each lead."""
 
     at: int  # its fiducial point
@@ -56,7 +56,7 @@ def _centre(clean: Floats, leads: Table, near: int) -> int:
 
 
 @part
-def _levels(leads: Table, votes: int, out: Row) -> None:
+def _levels(leads: Table, votes: int, out: Evidence) -> None:
     out.votes = out.size = out.over_before = out.over_after = out.contrast = 0.0
     for index, lead in enumerate(leads):
         if lead.weight:
@@ -78,7 +78,7 @@ def swing(wave: Floats, start: int, stop: int) -> float:
 
 
 @part
-def _heights(window: Floats, leads: Table, template: Table, out: Row) -> None:
+def _heights(window: Floats, leads: Table, template: Table, out: Evidence) -> None:
     out.height_mv = out.t_wave_mv = 0.0
     for index, lead in enumerate(leads):
         if lead.weight:
@@ -115,7 +115,7 @@ def _best_lead_error(window: Floats, leads: Table, normal: Table, mean: float) -
 
 
 @part
-def _slopes(window: Floats, leads: Table, template: Table, shift: int, out: Row) -> None:
+def _slopes(window: Floats, leads: Table, template: Table, shift: int, out: Evidence) -> None:
     out.slope_error = out.sharpness = 0.0
     for index, lead in enumerate(leads):
         if lead.weight:
@@ -126,7 +126,7 @@ def _slopes(window: Floats, leads: Table, template: Table, shift: int, out: Row)
             out.sharpness += lead.weight * 0.5 * math.log(mine / energy)
 
 
-@kernel
+@part
 def examine(
     clean: Floats,
     frames: Table,
@@ -137,10 +137,9 @@ def examine(
     normal: int,
     near: int,
     votes: int,
-    table: Table,
+    out: Evidence,
 ) -> None:
-    """Fill `table` with the `Evidence` for a complex proposed by the leads in the mask `votes`."""
-    out = table[0]
+    """Fill in the evidence for a complex proposed by the leads in the mask `votes`."""
     out.at, out.expected_error = near, trust.weigh(frames, leads, near)
     if not out.expected_error:
         return

@@ -7,6 +7,7 @@ records.
 
 from monitor.classify.templates import SETTLED
 from monitor.detect.evidence import Evidence
+from monitor.dsp.jit import part
 from monitor.dsp.ramp import ramp
 from monitor.dsp.timebase import RATE
 
@@ -17,17 +18,20 @@ P_WAVE_MV, P_WAVE_SHARPNESS = 0.3, -1.12  # a larger one may still be as small a
 FAMILIAR_ERROR = 0.05  # but one this like a known beat is that beat, seen through a lower gain
 
 
+@part
 def is_too_small(e: Evidence) -> bool:
     """Tell whether a complex cannot count as a QRS, whatever else speaks for it."""
     floor = P_WAVE_MV if e.sharpness < P_WAVE_SHARPNESS else SMALLEST_MV
     return e.height_mv < floor and e.slope_error > FAMILIAR_ERROR
 
 
+@part
 def strangeness(e: Evidence) -> float:
     """Return the shape error against the most similar thing seen before."""
     return min(e.known_error, ECHO_DISCOUNT * e.echo_error)
 
 
+@part
 def looks(e: Evidence, clutter: float, learning: bool) -> float:
     """Score a complex by itself. `clutter` is the recent share of strange complexes."""
     if e.normal_error < 0.02 and e.contrast > 2 and e.over_after > 0.1 and e.size > -0.4:
@@ -42,6 +46,7 @@ def looks(e: Evidence, clutter: float, learning: bool) -> float:
     return -5.2 + fitted + _twin(e) + _mimics(e, strange)
 
 
+@part
 def _twin(e: Evidence) -> float:
     """A copy of the normal beat in any lead, or a tall copy of any complex in all, is a beat."""
     agreed = max(ramp(e.votes, 0.5, 1), ramp(e.expected_error, 0.15, 0.07))
@@ -54,6 +59,7 @@ def _twin(e: Evidence) -> float:
     return max(8.0 * ramp(e.best_lead_error, 0.07, 0.02), 4.0 * repeat, 4.5 * outvoted)
 
 
+@part
 def _mimics(e: Evidence, strange: float) -> float:
     """Take points from what commonly passes for a QRS. These were set by judgement."""
     unfamiliar = ramp(strange, 0.05, 0.2)
@@ -67,6 +73,7 @@ def _mimics(e: Evidence, strange: float) -> float:
     return -before_qrs - lone_p_wave - only_in_a_poor_lead - unreadable
 
 
+@part
 def as_t_wave(e: Evidence, beat: Evidence) -> float:
     """Take points from a complex that is probably the T wave of the beat before it."""
     seconds, sharper = (e.at - beat.at) / RATE, e.sharpness - beat.sharpness
@@ -83,6 +90,7 @@ def as_t_wave(e: Evidence, beat: Evidence) -> float:
     return -18.0 * max(fits * of_normal, fits * of_ectopic, late)
 
 
+@part
 def timing(seconds: float, usual: float, regularity: float) -> float:
     """Score the interval between two beats, in a rhythm whose regularity is from 0 to 1."""
     ratio = seconds / usual

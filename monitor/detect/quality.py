@@ -6,7 +6,7 @@ import msgspec
 import numpy as np
 
 from monitor.detect.trust import STILL_MV, is_stuck
-from monitor.dsp.jit import Row, Table, kernel, part
+from monitor.dsp.jit import Row, Table, part
 from monitor.dsp.timebase import FRAME, FRAME_MASK, RATE
 
 STATES = ("good", "mains", "muscle", "motion", "saturated", "flat", "lead_off", "missing")
@@ -91,8 +91,15 @@ def _judge(frames: Table, index: int, stop: int, lead: Row, out: Row) -> None:
             out.state = MAINS if out.mains_mv > max(MAINS_SHARE * qrs, 0.02) else GOOD
 
 
-@kernel
-def survey(frames: Table, leads: Table, now: int, table: Table) -> None:
-    """Fill `table` with each lead's `LeadQuality` for the second before sample `now`."""
+@part
+def survey(frames: Table, leads: Table, now: int, running: Table, out: Table) -> bool:
+    """Bring each lead's `running` quality up to the second before sample `now`, and copy it `out`.
+
+    Tell whether no lead shows anything of the heart.
+    """
+    blind = True
     for index in range(len(leads)):
-        _judge(frames, index, now // FRAME, leads[index], table[index])
+        _judge(frames, index, now // FRAME, leads[index], running[index])
+        out[index] = running[index]
+        blind &= out[index].state >= SATURATED
+    return blind

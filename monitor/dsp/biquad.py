@@ -5,10 +5,11 @@ import math
 
 import numpy as np
 
-from monitor.dsp.jit import Row, kernel
+from monitor.dsp.jit import Row, inner_part, kernel
 
 Coefficients = tuple[float, float, float, float, float]
 """b0, b1, b2, a1, a2."""
+Memory = tuple[float, float]
 
 SECTION = np.dtype([(name, "f8") for name in ("b0", "b1", "b2", "a1", "a2", "z1", "z2")])
 """A section's coefficients and its two state values."""
@@ -57,10 +58,17 @@ def at_rest(coefficients: Coefficients) -> tuple[float, ...]:
     return (*coefficients, 0.0, 0.0)
 
 
+@inner_part
+def advance(coefficients: Coefficients, z: Memory, x: float) -> tuple[float, Memory]:
+    """Filter one sample, and return the new memory too: a loop can keep that in registers."""
+    b0, b1, b2, a1, a2 = coefficients
+    y = b0 * x + z[0]
+    return y, ((b1 * x + z[1]) - a1 * y, (b2 * x + _BIAS) - a2 * y)
+
+
 @kernel
 def step(section: Row, x: float) -> float:
     """Filter one sample."""
-    y: float = section.b0 * x + section.z1
-    section.z1 = (section.b1 * x + section.z2) - section.a1 * y
-    section.z2 = (section.b2 * x + _BIAS) - section.a2 * y
+    s = section
+    y, (s.z1, s.z2) = advance((s.b0, s.b1, s.b2, s.a1, s.a2), (s.z1, s.z2), x)
     return y

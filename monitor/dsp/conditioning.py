@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from monitor.dsp import biquad, bridge
-from monitor.dsp.jit import Floats, Row, Table, kernel, part
+from monitor.dsp.jit import Floats, Row, Table, inner_part, kernel, part
 from monitor.dsp.timebase import FRAME, FRAME_MASK, MASK, RATE
 
 LOW_HZ, HIGH_HZ = 0.7, 40.0
@@ -46,19 +46,15 @@ SUMMARY = np.dtype(
 )
 """One frame of one lead."""
 
-_FILTERS = {
-    "notch_50": biquad.notch(50, RATE, NOTCH_Q),
-    "notch_60": biquad.notch(60, RATE, NOTCH_Q),
-    "high_pass": biquad.high_pass(LOW_HZ, RATE),
-    "low_pass": biquad.low_pass(HIGH_HZ, RATE),
-    "qrs_high_pass": biquad.high_pass(QRS_LOW_HZ, RATE),
-    "qrs_low_pass": biquad.low_pass(QRS_HIGH_HZ, RATE),
-}
+_NOTCH_50, _NOTCH_60 = biquad.notch(50, RATE, NOTCH_Q), biquad.notch(60, RATE, NOTCH_Q)
+_HIGH_PASS, _LOW_PASS = biquad.high_pass(LOW_HZ, RATE), biquad.low_pass(HIGH_HZ, RATE)
+_QRS_HIGH_PASS = biquad.high_pass(QRS_LOW_HZ, RATE)
+_QRS_LOW_PASS = biquad.low_pass(QRS_HIGH_HZ, RATE)
 
 _STATE = np.dtype(
     [
         ("bridge", bridge.BRIDGE),
-        *((name, biquad.SECTION) for name in _FILTERS),
+        ("memory", "f8", 12),  # of the six filters
         ("spike_foot", "f8"),
         ("blank", "i8"),  # samples of a spike that are still to be replaced
         ("patch", "f8"),  # the line that replaces them
@@ -74,8 +70,6 @@ _STATE = np.dtype(
 def new_state(leads: int) -> Table:
     """Return the filters of so many leads, at rest."""
     states = np.zeros(leads, _STATE)
-    for name, coefficients in _FILTERS.items():
-        states[name] = biquad.at_rest(coefficients)
     states["frame"]["low"], states["frame"]["high"] = np.inf, -np.inf
     return states
 
@@ -97,27 +91,41 @@ def _is_spike(raw: Floats, lead: int, tip: int, foot: float) -> bool:
 
 
 @part
-def _note_input(frame: Row, x: float) -> None:
+def _without_spike(state: Row, raw: Floats, lead: int, source: int) -> float:
+    """Return a sample, or the line that replaces it if it lies in a pacemaker's spike."""
+    previous, tip = raw[lead, (source - 1) & MASK], source + SPIKE_REACH - 1
+    if not state.blank and _is_spike(raw, lead, tip, state.spike_foot):
+        state.blank, state.patch = 2 * SPIKE_REACH - 1, previous
+        state.patch_step = (raw[lead, (tip + SPIKE_REACH) & MASK] - previous) / (2 * SPIKE_REACH)
+        state.frame.spikes += 1
+    if not state.blank:
+        return float(raw[lead, source & MASK])
+    state.blank -= 1
+    state.patch += state.patch_step
+    return float(state.patch)
+
+
+@inner_part
+def _take(state: Row, raw: Floats, lead: int, source: int) -> float:
+    """Return a sample with spikes and gaps mended, and note it in the frame."""
+    x, frame = raw[lead, source & MASK], state.frame
+    jump = raw[lead, (source + SPIKE_REACH - 1) & MASK] - raw[lead, (source - 1) & MASK]
+    if abs(jump) > SPIKE_MV or state.blank:
+        x = _without_spike(state, raw, lead, source)
     if abs(x) < bridge.LARGEST:
-        frame.low, frame.high = min(frame.low, x), max(frame.high, x)
+        frame.low, frame.high = min(frame.low, np.float32(x)), max(frame.high, np.float32(x))
     elif x == np.inf:
         frame.lead_off += 1
     else:
         frame.missing += 1
+    return bridge.carry(state.bridge, x)
 
 
 @part
-def _remove_mains(state: Row, x: float) -> float:
-    notched = biquad.step(state.notch_60, biquad.step(state.notch_50, x))
-    step = notched - state.notched
-    state.frame.mains += (x - notched) ** 2
-    state.frame.muscle += (step - state.notched_step) ** 2
-    state.notched, state.notched_step = notched, step
-    return notched
-
-
-@part
-def _clear(frame: Row) -> None:
+def _file(frame: Row, frames: Table, lead: int, number: int) -> None:
+    """Put a whole frame into the history, and clear it."""
+    frame.log_qrs = math.log(frame.qrs + np.float32(QUIET_MV))
+    frames[lead, number & FRAME_MASK] = frame
     frame.low, frame.high = np.inf, -np.inf
     frame.mains = frame.muscle = frame.qrs = 0.0
     frame.missing = frame.lead_off = frame.spikes = 0
@@ -130,32 +138,27 @@ def condition(
     """Extend the histories `clean` and `frames` by samples `start` to `stop`, and return those."""
     block = np.empty((len(states), stop - start), np.float32)
     for lead, state in enumerate(states):
-        frame = state.frame
+        frame, z, last, last_step = state.frame, state.memory, state.notched, state.notched_step
+        z_50, z_60, z_high = (z[0], z[1]), (z[2], z[3]), (z[4], z[5])
+        z_low, z_qrs_high, z_qrs_low = (z[6], z[7]), (z[8], z[9]), (z[10], z[11])
+        ends_frame = start + FRAME - 1 - start % FRAME
         for n in range(start, stop):
-            source = n + _DELAY
-            x, previous = raw[lead, source & MASK], raw[lead, (source - 1) & MASK]
-            tip = source + SPIKE_REACH - 1
-            if (
-                abs(raw[lead, tip & MASK] - previous) > SPIKE_MV
-                and not state.blank
-                and _is_spike(raw, lead, tip, state.spike_foot)
-            ):
-                state.blank, state.patch = 2 * SPIKE_REACH - 1, previous
-                rejoin = raw[lead, (tip + SPIKE_REACH) & MASK]
-                state.patch_step = (rejoin - previous) / (2 * SPIKE_REACH)
-                frame.spikes += 1
-            if state.blank:
-                state.blank -= 1
-                state.patch += state.patch_step
-                x = state.patch
-            _note_input(frame, x)
-            value = _remove_mains(state, bridge.carry(state.bridge, x))
-            value = biquad.step(state.high_pass, value)
-            qrs = biquad.step(state.qrs_low_pass, biquad.step(state.qrs_high_pass, value))
-            frame.qrs = max(frame.qrs, abs(qrs))
-            block[lead, n - start] = clean[lead, n & MASK] = biquad.step(state.low_pass, value)
-            if n % FRAME == FRAME - 1:
-                frame.log_qrs = math.log(frame.qrs + np.float32(QUIET_MV))
-                frames[lead, (n // FRAME) & FRAME_MASK] = frame
-                _clear(frame)
+            x = _take(state, raw, lead, n + _DELAY)
+            notched, z_50 = biquad.advance(_NOTCH_50, z_50, x)
+            notched, z_60 = biquad.advance(_NOTCH_60, z_60, notched)
+            frame.mains += np.float32((x - notched) ** 2)
+            frame.muscle += np.float32((notched - last - last_step) ** 2)
+            last, last_step = notched, notched - last
+            level, z_high = biquad.advance(_HIGH_PASS, z_high, notched)
+            qrs, z_qrs_high = biquad.advance(_QRS_HIGH_PASS, z_qrs_high, level)
+            qrs, z_qrs_low = biquad.advance(_QRS_LOW_PASS, z_qrs_low, qrs)
+            frame.qrs = max(frame.qrs, np.float32(abs(qrs)))
+            value, z_low = biquad.advance(_LOW_PASS, z_low, level)
+            block[lead, np.uint64(n - start)] = clean[lead, n & MASK] = value
+            if n == ends_frame:
+                _file(frame, frames, lead, n // FRAME)
+                ends_frame += FRAME
+        for i, value in enumerate(z_50 + z_60 + z_high + z_low + z_qrs_high + z_qrs_low):
+            z[i] = value
+        state.notched, state.notched_step = last, last_step
     return block

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from monitor.dsp import conditioning
-from monitor.dsp.jit import Floats
+from monitor.dsp.jit import Floats, part
 from monitor.dsp.resample import Resampler
 from monitor.dsp.timebase import CAPACITY, FRAMES, MASK, RATE, span
 
@@ -44,12 +44,18 @@ class History:
             conditioning.SHARP_FOOT if narrow else conditioning.BLURRED_FOOT
         )
 
-    def has_gap(self, start: int, stop: int) -> bool:
-        """Tell whether every lead was lost between two samples, for long enough to hide a beat."""
-        numbers = np.arange(max(start, stop - 8 * RATE), stop) & MASK
-        seen = np.isfinite(self.raw[: self.leads, numbers]).any(axis=0)
-        return len(numbers) - int(seen.sum()) >= HIDES_A_BEAT
-
     def needs(self, now: int) -> int:
         """Return the number of the input sample whose arrival takes the history to `now`."""
         return self.resampler.needs(now - 1 + conditioning.LAG)
+
+
+@part
+def has_gap(ecg: Floats, start: int, stop: int) -> bool:
+    """Tell whether every lead was lost between two samples, for long enough to hide a beat."""
+    lost = 0
+    for n in range(max(start, stop - 8 * RATE), stop):
+        lead = 0
+        while lead < len(ecg) and not abs(ecg[lead, n & MASK]) < np.inf:
+            lead += 1
+        lost += lead == len(ecg)
+    return lost >= HIDES_A_BEAT

@@ -18,6 +18,8 @@ Row: TypeAlias = Any
 
 
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+# With no wrapper for Python and no reference counts, a part compiles sooner and runs faster.
+_PART = {"_nrt": False, "no_cpython_wrapper": True, **_OPTIONS}
 _IN_ORDER = {"contract"}
 _ANY_ORDER = {"contract", "reassoc", "nsz"}
 
@@ -26,15 +28,23 @@ def kernel(function: F) -> F:
     """Compile a function that Python calls, or that allocates an array."""
     options = {"fastmath": _IN_ORDER, "_nrt": True, **_OPTIONS}
     try:
-        return cast(F, numba.njit(function, cache=True, **options))
+        compiled = numba.njit(function, cache=True, **options)
     except RuntimeError:  # no writable folder for the cache: compile at every start
-        return cast(F, numba.njit(function, **options))
+        compiled = numba.njit(function, **options)
+    return cast(F, _once_for_all_constants(compiled))
 
 
-def _part(function: F, fastmath: set[str]) -> F:
-    # With no wrapper for Python and no reference counts, it compiles sooner and runs faster.
-    options = {"fastmath": fastmath, "_nrt": False, "no_cpython_wrapper": True, **_OPTIONS}
-    return cast(F, numba.njit(function, **options))
+def _part(function: F, **options: Any) -> F:
+    return cast(F, _once_for_all_constants(numba.njit(function, **options, **_PART)))
+
+
+def _once_for_all_constants(compiled: Any) -> Any:
+    """Keep numba from compiling a function again for each constant that is passed to it."""
+    resolve = compiled.get_call_template
+    compiled.get_call_template = lambda kinds, named: resolve(
+        tuple(map(numba.types.unliteral, kinds)), named
+    )
+    return compiled
 
 
 def part(function: F) -> F:
@@ -42,7 +52,12 @@ def part(function: F) -> F:
 
     Calling it from Python crashes the interpreter.
     """
-    return _part(function, _IN_ORDER)
+    return _part(function, fastmath=_IN_ORDER)
+
+
+def inner_part(function: F) -> F:
+    """Compile a `part` of a loop over samples, which is copied into that loop."""
+    return _part(function, fastmath=_IN_ORDER, forceinline=True)
 
 
 def vector_part(function: F) -> F:
@@ -50,4 +65,9 @@ def vector_part(function: F) -> F:
 
     Only for loops over windows: in a loop over a block, rounding would depend on the block's size.
     """
-    return _part(function, _ANY_ORDER)
+    return _part(function, fastmath=_ANY_ORDER)
+
+
+def either(function: F) -> F:
+    """Leave a function as it is for Python, and compile it as a `part` for compiled code."""
+    return cast(F, numba.extending.register_jitable(fastmath=_IN_ORDER, **_PART)(function))

@@ -1,6 +1,9 @@
 """The soft threshold with which rules weigh a measurement."""
 
+from monitor.dsp.jit import either
 
+
+@either
 def ramp(value: float, none: float, full: float) -> float:
     """Return 0 at `none` and 1 at `full`, a straight line between them, and no more beyond."""
     share = (value - none) / (full - none)

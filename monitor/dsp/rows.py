@@ -1,9 +1,8 @@
-"""Lets a kernel fill in, by name, the fields of a record that rules then read."""
+"""Declares the rows of structured arrays as classes, so that kernels use their fields by name."""
 
 from functools import cache
-from typing import NamedTuple, get_type_hints
+from typing import Annotated, Any, Literal, get_args, get_origin, get_type_hints
 
-import msgspec
 import numpy as np
 
 from monitor.dsp.jit import Table
@@ -11,12 +10,53 @@ from monitor.dsp.jit import Table
 _CODES = {float: "f8", int: "i8", bool: "?"}
 
 
-def table_for(fields: type[NamedTuple] | type[msgspec.Struct], rows: int = 1) -> Table:
-    """Return a zeroed table whose row `i` converts as `fields(*table.item(i))`."""
-    return np.zeros(rows, _row_type(fields))
+class Record:
+    """A kernel's state. A subclass is never instantiated: it names the fields of a table's row.
+
+    A field is a number, another record, or `Annotated[list[kind], length]`. It starts at the value
+    that the class gives it, or at zero. Assigning a record to a field copies it.
+    """
+
+
+def table_for(fields: type, rows: int | tuple[int, int] = 1) -> Table:
+    """Return a table whose rows have the fields of a record, a struct or a named tuple."""
+    table = np.zeros(rows, _row_type(fields))
+    if Record in fields.__mro__:
+        _start(table, fields)
+    return table
+
+
+def for_kernels(table: Table) -> Table:
+    """Return a view of a table in which each letter is its character code."""
+    return table.view(_with_codes(table.dtype))
+
+
+def _start(table: Table, fields: type) -> None:
+    for name, kind in _hints(fields).items():
+        if hasattr(fields, name):
+            table[name] = getattr(fields, name)
+        elif isinstance(kind, type) and issubclass(kind, Record):
+            _start(table[name], kind)
+
+
+@cache
+def _hints(fields: type) -> dict[str, Any]:
+    return get_type_hints(fields, include_extras=True)
 
 
 @cache
 def _row_type(fields: type) -> np.dtype[np.void]:
-    layout = [(name, _CODES[kind]) for name, kind in get_type_hints(fields).items()]
-    return np.dtype(layout, align=True)
+    return np.dtype([(name, _field(kind)) for name, kind in _hints(fields).items()], align=True)
+
+
+def _field(kind: Any) -> Any:
+    if get_origin(kind) is Annotated:
+        items, length = get_args(kind)
+        return _field(get_args(items)[0]), length
+    return "U1" if get_origin(kind) is Literal else _CODES.get(kind) or _row_type(kind)
+
+
+@cache
+def _with_codes(row: np.dtype[np.void]) -> np.dtype[np.void]:
+    fields = [(name, "i4" if row[name].kind == "U" else row[name]) for name in row.names or ()]
+    return np.dtype(fields, align=True)

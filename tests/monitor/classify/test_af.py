@@ -3,18 +3,23 @@ import math
 import numpy as np
 import pytest
 import wfdb
-from msgspec.structs import replace
+from numba import njit
 
 from monitor.bed import Bed
-from monitor.classify.af import AtrialFibrillation
+from monitor.classify import af, af_measures
 from monitor.classify.morphology import Morphology
-from monitor.classify.shapes import Shapes
+from monitor.detect import trust
 from monitor.dsp.history import History
+from monitor.dsp.rows import table_for
 from monitor.dsp.timebase import MASK, RATE
 
-BLANK = Morphology(*[0] * len(Morphology.__struct_fields__))
 BEFORE = np.arange(-100, 0)
 P_WAVE_MV = 0.12 * np.exp(-0.5 * ((BEFORE + 42) / 6) ** 2)
+
+
+@njit
+def add(states, clean, leads, p_waves, shapes, rr, conducted):
+    af.add(states[0], af_measures.Atria(clean, leads, p_waves), shapes[0], rr, conducted)
 
 
 class Heart:
@@ -22,9 +27,10 @@ class Heart:
 
     def __init__(self):
         self.history = History(RATE, [0])
-        shapes = Shapes(self.history)
-        shapes.leads["weight"] = 1
-        self.af = AtrialFibrillation(self.history, shapes)
+        leads, states = trust.new_leads(1), table_for(af.AtrialFibrillation)
+        leads["weight"] = 1
+        self.state = states, self.history.clean, leads, af_measures.new_p_waves(1)
+        self.af = states.view(np.recarray)[0]
         self.random = np.random.default_rng(1)
         self.t = 1.0
 
@@ -37,8 +43,9 @@ class Heart:
             turns = self.random.uniform(5, 8) * BEFORE / RATE + self.random.random()
             wave = P_WAVE_MV if p_waves else 0.04 * np.sin(2 * np.pi * turns)
             self.history.clean[0, (at + BEFORE) & MASK] = wave + self.random.normal(0, 0.01, 100)
-            shape = replace(BLANK, at=at, template_width_s=0.09, own_error=error)
-            self.af.add(shape, rr, conducted)
+            shape = table_for(Morphology)
+            shape["at"], shape["template_width_s"], shape["own_error"] = at, 0.09, error
+            add(*self.state, shape, rr, conducted)
             states.append(self.af.active)
         return states
 
@@ -129,11 +136,11 @@ def test_no_onset_is_dated_back_across_a_break(heart):
 
 def test_the_reason_gives_the_measurements(heart):
     heart.sinus(20)
-    assert heart.af.reason == ""
     heart.fibrillate(60, rr=0.5)
-    rate = int(heart.af.reason.split(" bpm")[0].split()[-1])
+    reason = af.explain(heart.af.mean_rr, heart.af.mean_novelty, heart.af.mean_likeness)
+    rate = int(reason.split(" bpm")[0].split()[-1])
     assert 100 < rate < 140
-    assert "P waves" in heart.af.reason
+    assert "P waves" in reason
 
 
 def rhythms(data, name, seconds, block=None):

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 import pytest
+from numba import njit
 
 from monitor.classify import vf_waves
-from monitor.classify.shapes import Shapes
 from monitor.classify.vf import VentricularFibrillation
-from monitor.detect import quality
+from monitor.detect import quality, trust
 from monitor.dsp.history import History
 from monitor.dsp.rows import table_for
 from monitor.dsp.timebase import RATE
@@ -21,21 +21,25 @@ class Verdict(NamedTuple):
     active: bool
     since: float
     reason: str
-    likelihood: float
+
+
+@njit
+def survey(frames, leads, now, table):
+    quality.survey(frames, leads, now, table, table)
 
 
 def judge(samples, fs=250, block_s=1.0):
     """The detector's verdict on each second, with no QRS detector running."""
     count = samples.shape[1]
     history = History(fs, range(count))
-    shapes, table = Shapes(history), table_for(quality.LeadQuality, count)
+    leads, table = trust.new_leads(count), table_for(quality.LeadQuality, count)
     vf, verdicts, block = VentricularFibrillation(history), [], round(block_s * fs)
     for start in range(0, len(samples), block):
         history.push(samples[start : start + block].astype(np.float32))
         while (now := (len(verdicts) + 1) * RATE) <= history.now:
-            quality.survey(history.frames, shapes.leads, now, table)
+            survey(history.frames, leads, now, table)
             vf.second(now, [quality.LeadQuality(*row) for row in table.tolist()])
-            verdicts.append(Verdict(now // RATE, vf.active, vf.since, vf.reason, vf.likelihood))
+            verdicts.append(Verdict(now // RATE, vf.active, vf.since, vf.reason))
     return verdicts
 
 
@@ -64,7 +68,6 @@ def test_an_episode_is_found_soon_held_and_dated(leads, fs):
     assert first.since == pytest.approx(20, abs=1.5)
     assert verdicts[-1].since == pytest.approx(60, abs=2.5)
     assert "Hz" in first.reason
-    assert verdicts[15].likelihood < 0.1 < 0.9 < verdicts[40].likelihood
 
 
 def test_the_bed_rings():

@@ -1,0 +1,29 @@
+"""A labelled beat, as the compiled loop hands it to the rhythm and alarm rules."""
+
+import msgspec
+
+from monitor.events import Label
+
+N, S, V, F, Q = map(ord, "NSVFQ")
+"""The labels, as kernels hold them."""
+
+
+class LabelledBeat(msgspec.Struct, frozen=True, gc=False):
+    """Times and intervals are in seconds. The last six fields are those of its `Morphology`."""
+
+    label: Label
+    fibrillation: bool  # the atria are fibrillating
+    at: int  # the sample of its fiducial point
+    t: float  # and the time
+    peak_t: float  # of its R wave
+    decided: int  # the sample at which it was labelled
+    rr: float  # since the beat before; NaN after a break in the signal
+    expected_rr: float
+    ventricular: float  # the points for a ventricular origin
+    confidence: float  # the fusion's points for its being a beat at all
+    template: int
+    own_error: float
+    best_lead_error: float
+    template_width_s: float
+    frequency_hz: float
+    sharpness: float

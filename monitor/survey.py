@@ -1,0 +1,25 @@
+"""The state of the beat loop at the end of a second, as the alarm rules read it."""
+
+import msgspec
+
+
+class Survey(msgspec.Struct, frozen=True, gc=False):
+    """Times are in seconds of the stream."""
+
+    now: int  # the sample at which it was taken
+    beats: int  # how many of the beats that are reported with it came before it
+    latest: float  # the last beat, or a later complex that may yet prove to be one
+    sure: float  # the last beat that was more than a guess
+    regularity: float  # of the rhythm, from 0 to 1
+    paced: float  # the recent share of paced beats
+    # From the fusion's `TrackRecord`:
+    copies: int
+    points: float
+    error: float
+    normal: float
+    # From `AtrialFibrillation`:
+    af_active: bool
+    af_since: float
+    af_rr: float
+    af_novelty: float
+    af_likeness: float
