@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from adapters.block import Kind, Samples
+from adapters.block import Kind
 from adapters.errors import InputError
 from adapters.recording import Recording
 from simulator.patient import SyntheticRecording
@@ -55,7 +55,7 @@ def _write_signals(recording: Recording, columns: list[int], path: Path) -> None
     first, sums = None, np.zeros(len(columns), np.int64)
     with path.with_suffix(".dat").open("wb") as file:
         for piece in recording.pieces():
-            counts = _counts(piece[:, columns])
+            counts = to_counts(piece[:, columns])
             first, sums = counts[0] if first is None else first, sums + counts.sum(0, np.int64)
             file.write(counts.astype("<i2").tobytes())
     lines = [f"{path.name} {len(columns)} {recording.stream.fs:.12g} {recording.length}"]
@@ -66,7 +66,7 @@ def _write_signals(recording: Recording, columns: list[int], path: Path) -> None
     path.with_suffix(".hea").write_text("\n".join(lines) + "\n", "ascii", "replace")
 
 
-def _counts(samples: Samples) -> np.typing.NDArray[np.int16]:
+def to_counts(samples: np.typing.NDArray[np.floating]) -> np.typing.NDArray[np.int16]:
     """The format has one mark for a sample that is missing and for a lead that is off."""
     levels = np.round(samples * COUNTS_PER_MV).clip(-LIMIT, LIMIT)
     return np.where(np.isfinite(samples), levels, INVALID).astype(np.int16)

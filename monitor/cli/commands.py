@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from monitor.cli import delineate, interpret, live, offline, remote, report, simulate
+from monitor.cli import delineate, digitize, interpret, live, offline, remote, report, simulate
 
 app = typer.Typer(
     add_completion=False,
@@ -29,6 +29,7 @@ for _command in (
     delineate.delineate,
     report.report,
     interpret.interpret,
+    digitize.digitize,
     simulate.simulate,
 ):
     app.command()(_command)

@@ -71,7 +71,7 @@ def analyze(
     write = partial(_write_events, Outputs(out), settings, chunk_ms)
     if jobs == 1:
         each_record(records, fs, units, write)
-    with _unwinding_on_sigterm():
+    with unwinding_on_sigterm():
         warm_up(settings)  # once, or every worker would compile the same kernels
         _in_parallel(records, partial(_attempt, write, fs, units), jobs)
 
@@ -98,7 +98,7 @@ def each_record(records: list[str], fs: float | None, units: str | None, work: W
     A record that fails does not stop the others.
     """
     statuses = []
-    with _unwinding_on_sigterm(), warnings_in_turn():
+    with unwinding_on_sigterm(), warnings_in_turn():
         for number, path in enumerate(records, 1):
             try:
                 recording = open_recording(path, fs=fs, units=units)
@@ -175,7 +175,7 @@ def evaluate(
     scorer = find_suite(suite)
     results = Trial(suite, settings, chunk_ms, fs, units).score_all(chosen, jobs)
     tallies, failed, statuses = {}, [], []
-    with _unwinding_on_sigterm(), closing(results), _progress(suite, len(chosen)) as advance:
+    with unwinding_on_sigterm(), closing(results), _progress(suite, len(chosen)) as advance:
         for done, (record, result) in enumerate(zip(chosen, results, strict=True), 1):
             if isinstance(result, Exception):
                 statuses.append(complain(result, f"{record}.hea"))
@@ -215,7 +215,7 @@ def _tally(noun: str, counts: Counter[str]) -> str:
 
 
 @contextmanager
-def _unwinding_on_sigterm() -> Iterator[None]:
+def unwinding_on_sigterm() -> Iterator[None]:
     """Make SIGTERM an exception, as SIGINT is, so that partial files and workers are cleared up."""
     previous = signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
     try:

@@ -1,0 +1,1 @@
+"""Recovers a 12-lead ECG from a picture of its printout. It needs the `digitize` extra."""

@@ -1,0 +1,84 @@
+"""Tells a page's layout from its rows, and from what the leads must have in common."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from adapters.errors import InputError
+from monitor.digitize.model import LAYOUTS, MOST_STRIPS, Options, Series
+
+# Leads that were recorded together add up to nothing: I - II + III, and aVR + aVL + aVF.
+# Each sum is given by its first row, its column and its signs.
+SUMS = {
+    "3x4": ((0, 0, (1, -1, 1)), (0, 1, (1, 1, 1))),
+    "6x2": ((0, 0, (1, -1, 1)), (3, 0, (1, 1, 1))),
+    "12x1": ((0, 0, (1, -1, 1)), (3, 0, (1, 1, 1))),
+}
+ADDS_UP = 0.45  # what is left of such a sum, against that of unrelated leads
+LEAST_LIKENESS = 0.6  # of a rhythm strip to the same lead in its column
+
+
+@dataclass(frozen=True, slots=True)
+class Layout:
+    """A layout's name, and how far its limb leads are from adding up."""
+
+    name: str
+    misfit: float
+
+    @property
+    def adds_up(self) -> bool:
+        """Whether the limb leads confirm it."""
+        return self.misfit < ADDS_UP
+
+
+def choose_layout(heights: Series, options: Options) -> Layout:
+    """Return the layout that best suits the rough (rows, columns) heights of the traces."""
+    count = len(heights)
+    strips = range(MOST_STRIPS + 1) if options.strips is None else [len(options.strips)]
+    names = [options.layout] if options.layout else list(LAYOUTS)
+    possible = [name for name in names if count - LAYOUTS[name][0] in strips]
+    if not possible:
+        wanted = " or ".join(names)
+        named = "" if options.strips is None else f" with {len(options.strips)} rhythm strips"
+        raise InputError(f"found {count} rows of ECG, which does not fit {wanted}{named}")
+    layouts = [Layout(name, _misfit(heights, name)) for name in possible]
+    best = min(layouts, key=lambda layout: layout.misfit)
+    return best if best.adds_up else layouts[-1]  # the one with fewest strips
+
+
+def _misfit(heights: Series, name: str) -> float:
+    columns = np.array_split(_waves(heights), LAYOUTS[name][1], axis=1)
+    misfits = []
+    for row, column, signs in SUMS[name]:
+        leads = columns[column][row : row + 3]
+        size = np.sqrt((leads**2).sum(axis=0)).mean()
+        misfits.append((np.abs(signs @ leads).mean() + 1e-9) / (size + 1e-9))
+    return float(np.mean(misfits))
+
+
+def _waves(heights: Series) -> Series:
+    """Leave out wander, which filters treat differently, and the rough path's steps."""
+    slow = ndimage.median_filter(heights, (1, heights.shape[1] // 16 | 1))
+    return np.asarray(ndimage.uniform_filter1d(heights - slow, 5))
+
+
+def name_strips(strips: Sequence[Series], leads: Mapping[str, Series]) -> list[str | None]:
+    """Return the lead that each rhythm strip repeats, or None if it repeats none."""
+    names: list[str | None] = []
+    for strip in strips:
+        likeness = {name: _likeness(strip, lead) for name, lead in leads.items()}
+        best = max((name for name in leads if name not in names), key=likeness.__getitem__)
+        names.append(best if likeness[best] >= LEAST_LIKENESS else None)
+    return names
+
+
+def _likeness(strip: Series, lead: Series) -> float:
+    """Return 1 for the same waves at the same time and size."""
+    both = np.isfinite(strip + lead)
+    if both.sum() < 100:
+        return 0.0
+    a, b = (ndimage.uniform_filter1d(values[both], 5) for values in (strip, lead))
+    a, b = a - a.mean(), b - b.mean()
+    return float(2 * a @ b / (a @ a + b @ b + 1e-9))

@@ -1,0 +1,182 @@
+"""Follows traces from left to right, pixel by pixel, as the cheapest paths through the ink.
+
+Paper costs, so a path bridges a gap but does not leave its trace for a label. The spine of a
+steep stroke pays, so a path climbs to the tip of a narrow wave. It pays only one path, and the
+pay is raised by steps: where two traces meet, the one that need not turn gets there first.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from monitor.digitize.ink import Ink
+from monitor.digitize.model import MM, Mask, Plane, Series
+from monitor.dsp.jit import kernel
+
+# Costs are in pixels of bare paper crossed vertically.
+ACROSS = 1.5  # a column of bare paper
+PALE = 0.3  # a column of the palest ink, which keeps a path to the middle of its line
+CLIMB = 0.02  # any vertical step
+TURN = 2.5  # starting a steep stroke
+SHARED, SHARED_CLIMB = 0.4, 0.03  # a column, and a step, of another path's ink
+STRAY = 0.5  # a column that lies `STRAY_MM` from the baseline; it grows with the square
+STRAY_MM = 20.0
+PAYS = (0.0, 0.06, 0.12, 0.25, 0.25)
+REACH_MM = 60.0
+CLAIM = 2  # pixels on each side of a path
+FLAT, UP, DOWN = range(3)
+
+
+@dataclass(frozen=True, slots=True)
+class Path:
+    """The rows at which a path enters and leaves each column, from column `start`."""
+
+    start: int
+    enters: NDArray[np.int64]
+    leaves: NDArray[np.int64]
+
+    @property
+    def middle(self) -> Series:
+        """Its height in each column."""
+        return (self.enters + self.leaves) / 2
+
+    def pixels(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """Return the rows and columns of all its pixels."""
+        counts = np.abs(self.leaves - self.enters) + 1
+        columns = np.repeat(np.arange(len(counts)), counts)
+        tops = np.minimum(self.enters, self.leaves) - np.cumsum(counts) + counts
+        return tops[columns] + np.arange(len(columns)), columns + self.start
+
+    def share(self, mask: Mask) -> Series:
+        """Return for each column the share of its pixels that lie in `mask`."""
+        rows, columns = self.pixels()
+        at = columns - self.start
+        return np.asarray(np.bincount(at, mask[rows, columns]) / np.bincount(at))
+
+    def claim(self, claims: NDArray[np.int8], change: int) -> None:
+        """Add `change` to the pixels on and beside the path."""
+        _claim(claims.T, self.start, self.enters, self.leaves, change)
+
+
+class Terrain:
+    """What each pixel of a page costs."""
+
+    def __init__(self, ink: Ink) -> None:
+        level = np.ascontiguousarray(ink.level.T)  # the search runs down the columns
+        self._paper = (1.5 - level / ink.faint).clip(0, 1)
+        self._across = ACROSS * self._paper + PALE * (1 - level).clip(0)
+        smooth = ndimage.gaussian_filter(level, (0.7, 1.0), truncate=2)
+        spine = (smooth >= np.roll(smooth, 1, 0)) & (smooth > np.roll(smooth, -1, 0))
+        self._spine = spine * (smooth / ink.faint - 0.7).clip(0, 1)
+        self._unclaimed = np.zeros(level.shape, np.int8).T
+
+    def follow(
+        self,
+        baseline: float,
+        span: tuple[int, int],
+        reach_mm: float = REACH_MM,
+        pay: float = 0.0,
+        claims: NDArray[np.int8] | None = None,
+    ) -> Path:
+        """Return the cheapest path near a baseline, over a span of columns."""
+        top = max(round(baseline - reach_mm * MM), 0)
+        bottom = min(round(baseline + reach_mm * MM), self._paper.shape[1])
+        stray = STRAY * ((np.arange(top, bottom) - baseline) / (STRAY_MM * MM)) ** 2
+        taken = (self._unclaimed if claims is None else claims).T
+        planes = self._paper, self._across, self._spine, taken
+        return Path(span[0], *_cheapest(*planes, *span, top, np.minimum(stray, 3 * STRAY), pay))
+
+    def follow_all(
+        self, baselines: Sequence[float], span: tuple[int, int]
+    ) -> tuple[list[Path], NDArray[np.int8]]:
+        """Return a path for each baseline, and how many of them claim each pixel."""
+        claims = np.zeros_like(self._unclaimed)
+        paths = [self.follow(baseline, span) for baseline in baselines]
+        for path in paths:
+            path.claim(claims, 1)
+        for pay in PAYS[1:]:
+            for row, baseline in enumerate(baselines):
+                paths[row].claim(claims, -1)
+                paths[row] = self.follow(baseline, span, pay=pay, claims=claims)
+                paths[row].claim(claims, 1)
+        return paths, claims
+
+
+@kernel
+def _claim(
+    claims: NDArray[np.int8],
+    start: int,
+    enters: NDArray[np.int64],
+    leaves: NDArray[np.int64],
+    change: int,
+) -> None:
+    for column in range(len(enters)):
+        top, bottom = claims.shape[1], 0
+        for near in range(max(column - CLAIM, 0), min(column + CLAIM + 1, len(enters))):
+            top = min(top, enters[near], leaves[near])
+            bottom = max(bottom, enters[near], leaves[near])
+        for row in range(max(top - CLAIM, 0), min(bottom + CLAIM + 1, claims.shape[1])):
+            claims[start + column, row] += change
+
+
+@kernel
+def _cheapest(
+    paper: Plane,
+    across: Plane,
+    spine: Plane,
+    taken: NDArray[np.int8],
+    start: int,
+    stop: int,
+    top: int,
+    stray: Series,
+    pay: float,
+) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """Viterbi's algorithm over (column, heading, row at which the path leaves the column)."""
+    height, width = len(stray), stop - start
+    entered = np.empty((width, 3, height), np.int16)
+    source = np.empty((width, 3, height), np.int8)  # 3 * (the step into the column + 1) + heading
+    before, now = np.zeros((3, height)), np.zeros((3, height))
+    best, heading_of = np.zeros(height), np.zeros(height, np.int8)
+    stand, climb = np.empty(height), np.empty(height)
+    for column in range(width):
+        x = start + column
+        for y in range(height):
+            shared = taken[x, top + y] > 0
+            stand[y] = across[x, top + y] + stray[y] + SHARED * shared
+            climb[y] = paper[x, top + y] + CLIMB
+            climb[y] += SHARED_CLIMB if shared else -pay * spine[x, top + y]
+            best[y], heading_of[y] = before[FLAT, y], FLAT
+            for heading in (UP, DOWN):
+                if before[heading, y] < best[y]:
+                    best[y], heading_of[y] = before[heading, y], heading
+        for y in range(height):
+            origin = y
+            for other in (max(y - 1, 0), min(y + 1, height - 1)):
+                if best[other] + CLIMB < best[origin]:
+                    origin = other
+            now[FLAT, y] = best[origin] + stand[y] + CLIMB * (origin != y)
+            entered[column, FLAT, y] = y
+            source[column, FLAT, y] = 3 * (origin - y + 1) + heading_of[origin]
+        for heading, step in ((UP, -1), (DOWN, 1)):
+            cost, entry, came = np.inf, 0, 0
+            for count in range(height):
+                y = count if step > 0 else height - 1 - count
+                cost += climb[y]
+                if now[FLAT, y] + TURN < cost:
+                    cost, entry, came = now[FLAT, y] + TURN, y, source[column, FLAT, y]
+                onward = before[heading, y - step] + stand[y] + CLIMB if count else np.inf
+                if onward < cost:
+                    cost, entry, came = onward, y, 3 * (1 - step) + heading
+                now[heading, y] = cost
+                entered[column, heading, y], source[column, heading, y] = entry, came
+        before, now = now, before
+    enters, leaves = np.empty(width, np.int64), np.empty(width, np.int64)
+    heading, y = divmod(int(before.argmin()), height)
+    for column in range(width - 1, -1, -1):
+        entry, came = entered[column, heading, y], source[column, heading, y]
+        enters[column], leaves[column] = top + entry, top + y
+        heading, y = came % 3, entry + came // 3 - 1
+    return enters, leaves

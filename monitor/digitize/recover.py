@@ -1,0 +1,128 @@
+"""Turns a picture of a printout into twelve leads."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from PIL import Image
+
+from adapters.errors import InputError
+from monitor.digitize.grid import Frame, find_frame
+from monitor.digitize.ink import find_ink
+from monitor.digitize.layout import name_strips
+from monitor.digitize.model import FS, LAYOUTS, LEADS, MM, Options, Series
+from monitor.digitize.page import Plan, plan_page
+from monitor.digitize.timing import find_columns
+from monitor.digitize.traces import Trace, trace_columns
+
+LEAST_SEEN = 0.5  # of a lead's printed time; with less, what was seen may be something else
+WORTH_A_NOTE = 0.9
+FEWEST_LEADS = 6
+
+
+@dataclass(frozen=True, slots=True)
+class Recovered:
+    """`mv` is (samples, 12) at `FS`, and NaN wherever a lead was not printed or not traced."""
+
+    mv: Series
+    layout: str
+    strips: tuple[str, ...]
+    notes: tuple[str, ...]
+    frame: Frame
+    traces: list[tuple[str, Trace]]
+
+    @property
+    def summary(self) -> str:
+        """One line on what was found."""
+        strips = f" with {', '.join(self.strips)} in full" if self.strips else ""
+        leads, seconds = np.isfinite(self.mv).any(axis=0).sum(), len(self.mv) / FS
+        return f"{self.layout}{strips}; {leads} leads, {seconds:.1f} s, {self.frame.dpi:.0f} dpi"
+
+
+def recover(image: Image.Image, options: Options) -> Recovered:
+    """Digitize a printout. Raises InputError if it holds no ECG that can be traced.
+
+    The stages are those of "A New Fuzzy Based Diagnosing System for Instantaneous Processing
+    12 Lead ECG Signal", section 3.2.2. Departures:
+    - The page is straightened, and its scale, rows and layout are found, not given.
+    - The grid is modelled and subtracted, in place of a colour threshold, so it may be grey.
+    - A cheapest path bridges gaps and avoids text, in place of 3 x 3 masks. It may cross rows.
+    - Zero is the foot of the calibration pulse, or else the row's median height.
+    - A pen's stroke is fitted to the ink at 500 Hz, in place of the lowest ink of each square.
+    """
+    frame = find_frame(image)
+    plan = plan_page(frame, find_ink(image, frame), options)
+    cells, strips, notes = _trace(plan, options.speed)
+    zeros = plan.pulses.zeros if plan.pulses else [row.baseline for row in plan.page.rows]
+    length = max(trace.first_sample + len(trace.y) for trace in cells + strips)
+
+    def in_mv(trace: Trace) -> Series:
+        mv = np.full(length, np.nan)
+        if _seen(trace) >= LEAST_SEEN:
+            mv[trace.first_sample :][: len(trace.y)] = zeros[trace.row] - trace.y
+        return np.asarray(mv / (options.gain * MM))
+
+    traces = list(zip(LEADS, cells, strict=True))
+    leads = {name: in_mv(trace) for name, trace in traces}
+    if sum(np.isfinite(lead).any() for lead in leads.values()) < FEWEST_LEADS:
+        raise InputError("no ECG found: most of the leads cannot be traced")
+    names = options.strips or name_strips([in_mv(strip) for strip in strips], leads)
+    for name, strip in zip(names, strips, strict=True):
+        if name is None:
+            notes.append(
+                f"row {strip.row + 1} matches no lead and is left out; name it with --strips"
+            )
+        else:
+            leads[name] = _merged(in_mv(strip), leads[name])
+            traces.append((name, strip))
+    notes += _doubts(plan, options, traces)
+    mv = np.column_stack(list(leads.values()))
+    shown = [(name, trace) for name, trace in traces if _seen(trace) >= LEAST_SEEN]
+    named = tuple(name for name in names if name)
+    return Recovered(mv, plan.layout.name, named, tuple(notes), plan.page.frame, shown)
+
+
+def _trace(plan: Plan, speed: float) -> tuple[list[Trace], list[Trace], list[str]]:
+    """Return the twelve leads in their order, the rhythm strips, and notes."""
+    page, (height, width) = plan.page, LAYOUTS[plan.layout.name]
+    baselines = [row.baseline for row in page.rows]
+
+    def trace(rows: range, count: int) -> list[Trace]:
+        columns = find_columns(
+            page.ink, page.rows[rows.start : rows.stop], plan.extent, count, speed
+        )
+        return trace_columns(page.ink, page.terrain, baselines, columns, rows, speed)
+
+    cells = trace(range(height), width)
+    strips = trace(range(height, len(baselines)), 1) if len(baselines) > height else []
+    extra = [f"the {len(cells) - len(LEADS)} leads after V6 are left out"]
+    return cells[: len(LEADS)], strips, extra if len(cells) > len(LEADS) else []
+
+
+def _seen(trace: Trace) -> float:
+    return float(np.isfinite(trace.y).mean())
+
+
+def _merged(strip: Series, cell: Series) -> Series:
+    """The strip, or where it is broken the same lead from its column."""
+    offsets = (strip - cell)[np.isfinite(strip - cell)]
+    if not len(offsets):
+        return np.where(np.isfinite(strip), strip, cell)
+    same = offsets.std() < 0.5 * np.nanstd(cell)
+    return np.where(np.isfinite(strip) | ~same, strip, cell + np.median(offsets))
+
+
+def _doubts(plan: Plan, options: Options, traces: list[tuple[str, Trace]]) -> list[str]:
+    notes = []
+    for number, (name, trace) in enumerate(traces):
+        what = f"lead {name}" if number < len(LEADS) else f"the rhythm strip of {name}"
+        if _seen(trace) < LEAST_SEEN:
+            notes.append(f"{what} cannot be traced, and is left missing")
+        elif _seen(trace) < WORTH_A_NOTE:
+            lost = np.isnan(trace.y).sum() / FS
+            notes.append(f"{lost:.1f} s of {what} cannot be traced, and is left missing")
+    if plan.pulses and plan.pulses.height_mm != options.gain:
+        height = f"{plan.pulses.height_mm:g} mm"
+        notes.append(f"the calibration pulse is {height} high, but --gain is {options.gain:g}")
+    if not plan.layout.adds_up:
+        notes.append("the limb leads do not add up; check their names in the overlay")
+    return notes
