@@ -155,7 +155,7 @@ class Bed:
         return self._out.drain()
 
     def configure(self, settings: Settings) -> list[Event]:
-        """Apply new settings. Only another detector or other leads restart the analysis."""
+        """Apply new settings. Only another detector, classifier or leads restart the analysis."""
         _check_settings(settings)
         analysis, old = self._analysis, self._settings
         if analysis and _inputs(analysis.stream, settings) != _inputs(analysis.stream, old):
@@ -233,9 +233,10 @@ class Bed:
             self._out.review(self.t)
 
 
-def _inputs(stream: Stream, settings: Settings) -> tuple[str, list[int], bool]:
+def _inputs(stream: Stream, settings: Settings) -> tuple[str, str, list[int], bool]:
     """Return what an analysis cannot change while it runs."""
-    return settings.detector, choose_leads(stream.channels, settings.leads), settings.pulses
+    leads = choose_leads(stream.channels, settings.leads)
+    return settings.detector, settings.classifier, leads, settings.pulses
 
 
 def _check_settings(settings: object) -> None:

@@ -7,6 +7,7 @@ import msgspec
 
 from adapters.errors import InputError
 from monitor.alarms.conditions import CONDITIONS
+from monitor.classify import CLASSIFIERS
 from monitor.detect import DETECTORS
 
 _UNSET: Any = msgspec.UNSET
@@ -106,13 +107,14 @@ PROFILES = {
 
 
 class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    """The detector, the leads (names or column numbers; None is every ECG lead) and the alarms.
+    """The methods, the leads (names or column numbers; None is every ECG lead) and the alarms.
 
     `limits` overrides single values of the `profile`. The conditions in `disabled` never ring.
     With `pulses` false, alarms rest on the ECG alone.
     """
 
     detector: str = "pan-tompkins"
+    classifier: str = "rules"
     leads: tuple[str | int, ...] | None = None
     profile: str = "adult"
     limits: Limits = Limits()
@@ -120,7 +122,8 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     pulses: bool = True
 
     def __post_init__(self) -> None:
-        for key, choices in ("detector", tuple(DETECTORS)), ("profile", tuple(PROFILES)):
+        named = {"detector": [*DETECTORS], "classifier": [*CLASSIFIERS], "profile": [*PROFILES]}
+        for key, choices in named.items():
             if (value := getattr(self, key)) not in choices:
                 raise InputError(f"unknown {key} {value!r}; choose from {', '.join(choices)}")
         if not isinstance(self.limits, Limits):

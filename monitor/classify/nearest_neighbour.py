@@ -1,0 +1,37 @@
+"""Koç's nearest-neighbour beat classifier (2008, section 3.3.2.1), by Euclidean distance.
+
+Departures, besides those in `learnt`:
+
+- The thesis has one cluster for each class, and takes the nearer mean. Ventricular beats come in
+  too many shapes for that, so each class has 128 clusters, and its distance is the mean over the
+  nearest five.
+- The threshold on the ratio of the two distances is set by cross-validation.
+"""
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from monitor.classify import learnt
+from monitor.classify.classifier import Verdict
+from monitor.classify.koc import Measured
+from monitor.dsp.jit import Doubles
+
+WEIGHTS_FILE = Path(__file__).with_suffix(".npz")
+CLUSTERS, NEIGHBOURS = 128, 5
+
+
+def judge(beat: Measured) -> Verdict:
+    """Label a beat V or N."""
+    weights = learnt.stored(WEIGHTS_FILE)
+    values = learnt.standardised(weights, learnt.inputs(beat))
+    return Verdict.of(learnt.points(weights, score(weights, values)))
+
+
+def score(weights: learnt.Weights, values: Doubles) -> float:
+    """Return the logarithm of the distance to other beats over that to ventricular ones."""
+    apart = weights["centres"] - values  # the other beats' clusters, and then the ventricular
+    squares = np.sort(np.einsum("ijk,ijk->ij", apart, apart))
+    other, ventricular = np.sqrt(squares[:, :NEIGHBOURS]).sum(axis=1)
+    return math.log(other / ventricular)

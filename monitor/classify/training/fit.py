@@ -1,0 +1,126 @@
+"""Fits each learnt classifier, and sets its threshold on patients that it has not seen."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.cluster.vq import kmeans
+from scipy.optimize import minimize, minimize_scalar
+from scipy.special import expit
+
+from monitor.classify import learnt, nearest_neighbour, neural
+from monitor.classify.learnt import Weights
+from monitor.classify.training.examples import Examples, thinned
+from monitor.dsp.jit import Doubles
+
+SEED = 0
+FOLDS = 5
+SENSITIVITY = 0.92  # of the V beats of held-out patients, as recorded, are above the threshold
+DECAY = 0.002  # of the network's weights
+STEPS = 200
+
+Mask = NDArray[np.bool_]
+
+
+class Method(NamedTuple):
+    """How weights are made from standardised inputs, and how they score one beat."""
+
+    fit: Callable[[Doubles, Mask, np.random.Generator], Weights]
+    score: Callable[[Weights, Doubles], float]
+
+
+class Trained(NamedTuple):
+    """Weights from every record, and the percentages that cross-validation gave for V."""
+
+    weights: Weights
+    sensitivity: float
+    predictivity: float
+
+
+def _cluster(values: Doubles, ventricular: Mask, rng: np.random.Generator) -> Weights:
+    centres = []
+    for members in values[~ventricular], values[ventricular]:
+        first = rng.choice(members, nearest_neighbour.CLUSTERS, replace=False)
+        found = kmeans(members, first, thresh=1e-3)[0]
+        centres.append(np.resize(found, first.shape))  # a cluster that emptied has been dropped
+    return {"centres": np.array(centres)}
+
+
+def _descend(values: Doubles, ventricular: Mask, rng: np.random.Generator) -> Weights:
+    """Minimise the network's cross-entropy, with a penalty on the squares of its weights."""
+    size = neural.HIDDEN
+
+    def unpack(flat: Doubles) -> Weights:
+        return {
+            "output_bias": flat[0],
+            "output": flat[1 : 1 + size],
+            "hidden_bias": flat[1 + size : 1 + 2 * size],
+            "hidden": flat[1 + 2 * size :].reshape(learnt.INPUTS, size),
+        }
+
+    def cost(flat: Doubles) -> tuple[float, Doubles]:
+        weights = unpack(flat)
+        activity = neural.hidden(weights, values)
+        sums = activity @ weights["output"] + weights["output_bias"]
+        error = (expit(sums) - ventricular) / len(values)
+        back = np.outer(error, weights["output"]) * (1 - activity**2)
+        slopes = [[error.sum()], error @ activity, back.sum(axis=0), (values.T @ back).ravel()]
+        penalty = DECAY / 2 * float(flat @ flat)
+        return _cross_entropy(sums, ventricular) + penalty, np.concatenate(slopes) + DECAY * flat
+
+    first = rng.normal(0, 0.3, 1 + (2 + learnt.INPUTS) * size)
+    return unpack(minimize(cost, first, jac=True, method="L-BFGS-B", options={"maxiter": STEPS}).x)
+
+
+def _cross_entropy(log_odds: Doubles, ventricular: Mask) -> float:
+    return float(np.logaddexp(0, np.where(ventricular, -log_odds, log_odds)).mean())
+
+
+METHODS = {
+    nearest_neighbour.WEIGHTS_FILE.name: Method(_cluster, nearest_neighbour.score),
+    neural.WEIGHTS_FILE.name: Method(_descend, neural.score),
+}
+"""By the name of the file that holds their weights."""
+
+
+def train(method: Method, views: Sequence[Examples]) -> Trained:
+    """Fit a method on the views of at least `FOLDS` records."""
+    scores, ventricular = held_out_scores(method, views)
+    threshold = np.quantile(scores[ventricular], 1 - SENSITIVITY)
+    slope = minimize_scalar(
+        lambda slope: _cross_entropy(slope * (scores - threshold), ventricular), bounds=(0.1, 30)
+    ).x
+    called = scores > threshold
+    weights = {**_fit(method, views), "threshold": np.array(threshold), "slope": np.array(slope)}
+    return Trained(weights, 100 * called[ventricular].mean(), 100 * ventricular[called].mean())
+
+
+def held_out_scores(method: Method, views: Sequence[Examples]) -> tuple[Doubles, Mask]:
+    """Score each record, as recorded, with weights from other patients. Tell which beats are V."""
+    scores, classes = [], []
+    for fold in _folds(views):
+        weights = _fit(method, [view for view in views if view.record not in fold])
+        for view in views:
+            if view.record in fold and view.as_recorded:
+                rows = learnt.standardised(weights, view.inputs)
+                scores += [method.score(weights, row) for row in rows]
+                classes.append(view.classes)
+    return np.array(scores), np.concatenate(classes) == "V"
+
+
+def _folds(views: Sequence[Examples]) -> list[list[str]]:
+    """Deal the records out by their number of V beats, so that each fold has its share."""
+    counts = Counter({v.record: int((v.classes == "V").sum()) for v in views if v.as_recorded})
+    records = [record for record, _ in counts.most_common()]
+    return [records[first::FOLDS] for first in range(FOLDS)]
+
+
+def _fit(method: Method, views: Sequence[Examples]) -> Weights:
+    rng = np.random.default_rng(SEED)
+    chosen = [thinned(view, rng) for view in views]
+    inputs = np.concatenate([view.inputs for view in chosen])
+    ventricular = np.concatenate([view.classes for view in chosen]) == "V"
+    scaling = {"mean": inputs.mean(axis=0), "deviation": inputs.std(axis=0)}
+    return {**scaling, **method.fit(learnt.standardised(scaling, inputs), ventricular, rng)}
