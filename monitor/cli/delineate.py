@@ -8,8 +8,17 @@ import typer
 
 from adapters.files import check_fallbacks
 from adapters.recording import Recording
+from monitor.cleaning import check_cleaning, cleaned
 from monitor.cli.offline import ConfigOption, each_record
-from monitor.cli.options import DetectorOption, FsOption, LeadsOption, UnitsOption, chosen_settings
+from monitor.cli.options import (
+    ClassifierOption,
+    CleanOption,
+    DetectorOption,
+    FsOption,
+    LeadsOption,
+    UnitsOption,
+    chosen_settings,
+)
 
 if TYPE_CHECKING:
     from adapters.block import Samples
@@ -24,6 +33,8 @@ def delineate(
         str, typer.Option(metavar="NAME", help="The delineator: network, hsdptw or wavelet.")
     ] = "network",
     detector: DetectorOption = None,
+    classifier: ClassifierOption = None,
+    clean: CleanOption = None,
     leads: LeadsOption = None,
     config: ConfigOption = None,
     fs: FsOption = None,
@@ -33,7 +44,8 @@ def delineate(
 
     Writes their onsets, peaks and ends on each lead to NAME.waves.csv, in seconds.
     """
-    settings = chosen_settings(config, detector, leads)
+    settings = chosen_settings(config, detector, leads, classifier)
+    check_cleaning(clean)
     check_fallbacks(fs, units)
     from monitor.delineate.stream import Delineator, find_method
     from monitor.delineate.table import write_table
@@ -45,7 +57,8 @@ def delineate(
     def write(recording: Recording, advance: Callable[[int], None]) -> str:
         delineator = Delineator(recording.stream, method=method, settings=settings)
         with outputs.files(recording.name, "waves.csv") as (table,):
-            beats = write_table(table, delineator.run(_pieces(recording, advance)))
+            pieces = _pieces(cleaned(recording, clean), advance)
+            beats = write_table(table, delineator.run(pieces))
         return f"{beats} beat{'' if beats == 1 else 's'}"
 
     each_record(records, fs, units, write)

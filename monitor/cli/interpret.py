@@ -1,6 +1,7 @@
 """The `interpret` command."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -10,9 +11,10 @@ from adapters.errors import InputError
 from adapters.files import check_fallbacks
 from adapters.files.subject import MAX_AGE_YEARS, SEXES
 from adapters.recording import Recording, Sex
+from monitor.cleaning import check_cleaning, cleaned
 from monitor.cli.failure import printable
 from monitor.cli.offline import each_record
-from monitor.cli.options import FsOption, UnitsOption
+from monitor.cli.options import CleanOption, FsOption, UnitsOption
 
 
 def _print_rules(wanted: bool) -> None:
@@ -38,6 +40,7 @@ def interpret(
         Path | None,
         typer.Option(metavar="FILE", help="Take normal ranges and rules from this TOML file."),
     ] = None,
+    clean: CleanOption = None,
     fs: FsOption = None,
     units: UnitsOption = None,
     print_rules: Annotated[
@@ -55,6 +58,7 @@ def interpret(
     NAME.html is a 12-lead page for printing, and NAME.json holds the measurements and findings.
     """
     _check_age(age)
+    check_cleaning(clean)
     known_sex = None if sex is None else _parse_sex(sex)
     check_fallbacks(fs, units)
     from monitor import resting
@@ -66,7 +70,11 @@ def interpret(
 
     def write(recording: Recording, advance: Callable[[int], None]) -> str:
         with outputs.files(recording.name, "json", "html") as (figures, page):
-            ecg = resting.interpret(recording, age=age, sex=known_sex, rules=chosen_rules)
+            signal = cleaned(recording, clean)
+            ecg = resting.interpret(signal, age=age, sex=known_sex, rules=chosen_rules)
+            if clean:
+                doubt = f"Cleaned by {clean}, which can alter ST levels and amplitudes."
+                ecg = replace(ecg, warnings=(*ecg.warnings, doubt))
             figures.write(as_json(ecg))
             page.write(as_html(ecg))
         advance(recording.length)

@@ -14,7 +14,14 @@ import typer
 from msgspec.structs import asdict, replace
 
 from adapters.errors import InputError
-from monitor.cli.options import DetectorOption, FsOption, LeadsOption, UnitsOption, chosen_settings
+from monitor.cli.options import (
+    ClassifierOption,
+    DetectorOption,
+    FsOption,
+    LeadsOption,
+    UnitsOption,
+    chosen_settings,
+)
 from monitor.config import (
     MAX_ID_LENGTH,
     OFF,
@@ -133,6 +140,7 @@ def replay(
     ] = False,
     start: Annotated[float, typer.Option(help="Seconds to skip at the beginning.")] = 0.0,
     detector: DetectorOption = None,
+    classifier: ClassifierOption = None,
     leads: LeadsOption = None,
     fs: FsOption = None,
     units: UnitsOption = None,
@@ -146,7 +154,7 @@ def replay(
     shard: ShardOption = WHOLE,
 ) -> None:
     """Monitor records as if they were live, until they end."""
-    settings = chosen_settings(config, detector, leads)
+    settings = chosen_settings(config, detector, leads, classifier)
     beds: dict[str, BedConfig] = {}
     for record in records:
         source = ReplaySource(

@@ -17,9 +17,18 @@ import typer
 from adapters.errors import InputError
 from adapters.files import check_fallbacks, open_recording
 from adapters.recording import Recording
+from monitor.cleaning import check_cleaning, cleaned
 from monitor.cli.failure import complain, printable
 from monitor.cli.logs import warnings_in_turn
-from monitor.cli.options import DetectorOption, FsOption, LeadsOption, UnitsOption, chosen_settings
+from monitor.cli.options import (
+    ClassifierOption,
+    CleanOption,
+    DetectorOption,
+    FsOption,
+    LeadsOption,
+    UnitsOption,
+    chosen_settings,
+)
 from monitor.cli.workers import Outcome, Progress, Task, Workers, name_of
 from monitor.settings import Settings
 
@@ -51,6 +60,8 @@ def analyze(
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
     jobs: JobsOption = None,
     detector: DetectorOption = None,
+    classifier: ClassifierOption = None,
+    clean: CleanOption = None,
     leads: LeadsOption = None,
     chunk_ms: ChunkOption = None,
     config: ConfigOption = None,
@@ -61,14 +72,15 @@ def analyze(
 
     Writes the events to NAME.jsonl, and the beats and rhythms to NAME.mon as WFDB annotations.
     """
-    settings = chosen_settings(config, detector, leads)
+    settings = chosen_settings(config, detector, leads, classifier)
+    check_cleaning(clean)
     _check_chunk(chunk_ms)
     check_fallbacks(fs, units)
     jobs = min(_check_jobs(jobs), len(records))
     from monitor.bed import warm_up
     from monitor.offline import Outputs
 
-    write = partial(_write_events, Outputs(out), settings, chunk_ms)
+    write = partial(_write_events, Outputs(out), settings, clean, chunk_ms)
     if jobs == 1:
         each_record(records, fs, units, write)
     with unwinding_on_sigterm():
@@ -79,13 +91,15 @@ def analyze(
 def _write_events(
     outputs: "Outputs",
     settings: Settings,
+    cleaning: str | None,
     chunk_ms: float | None,
     recording: Recording,
     advance: Callable[[int], None],
 ) -> str:
     from monitor.offline import events_of
 
-    summary = outputs.write(recording, events_of(recording, settings, chunk_ms, advance))
+    events = events_of(cleaned(recording, cleaning), settings, chunk_ms, advance)
+    summary = outputs.write(recording, events)
     return (
         f"{timedelta(seconds=round(summary.seconds))}, "
         f"{_tally('beat', summary.beats)}, {_tally('alarm', summary.alarms)}"
@@ -155,6 +169,8 @@ def evaluate(
     json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
     jobs: JobsOption = None,
     detector: DetectorOption = None,
+    classifier: ClassifierOption = None,
+    clean: CleanOption = None,
     leads: LeadsOption = None,
     chunk_ms: ChunkOption = None,
     config: ConfigOption = None,
@@ -164,7 +180,8 @@ def evaluate(
     """Score the analysis against reference annotations."""
     from monitor.evaluation.records import choose_records
 
-    settings = chosen_settings(config, detector, leads)
+    settings = chosen_settings(config, detector, leads, classifier)
+    check_cleaning(clean)
     _check_chunk(chunk_ms)
     check_fallbacks(fs, units)
     jobs = _check_jobs(jobs)
@@ -173,7 +190,7 @@ def evaluate(
     from monitor.evaluation.run import Trial, find_suite
 
     scorer = find_suite(suite)
-    results = Trial(suite, settings, chunk_ms, fs, units).score_all(chosen, jobs)
+    results = Trial(suite, settings, chunk_ms, fs, units, clean).score_all(chosen, jobs)
     tallies, failed, statuses = {}, [], []
     with unwinding_on_sigterm(), closing(results), _progress(suite, len(chosen)) as advance:
         for done, (record, result) in enumerate(zip(chosen, results, strict=True), 1):

@@ -7,6 +7,8 @@ import msgspec
 import typer
 
 from adapters.errors import InputError
+from monitor.classify import CLASSIFIERS
+from monitor.cleaning import CLEANINGS
 from monitor.config import load_config
 from monitor.detect import DETECTORS
 from monitor.settings import Settings
@@ -14,6 +16,14 @@ from monitor.settings import Settings
 DetectorOption = Annotated[
     str | None,
     typer.Option(metavar="NAME", help=f"The QRS detector: {', '.join(DETECTORS)}."),
+]
+ClassifierOption = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help=f"The beat classifier: {', '.join(CLASSIFIERS)}."),
+]
+CleanOption = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help=f"Clean the ECG first: {', '.join(CLEANINGS)}."),
 ]
 LeadsOption = Annotated[
     str | None,
@@ -30,11 +40,15 @@ UnitsOption = Annotated[
 ]
 
 
-def chosen_settings(config: Path | None, detector: str | None, leads: str | None) -> Settings:
+def chosen_settings(
+    config: Path | None, detector: str | None, leads: str | None, classifier: str | None = None
+) -> Settings:
     """Return the file's settings, or the defaults, with the options laid over them."""
     fields = msgspec.structs.asdict(Settings() if config is None else load_config(config).analysis)
     if detector is not None:
         fields["detector"] = detector
+    if classifier is not None:
+        fields["classifier"] = classifier
     if leads is not None:
         fields["leads"] = _parse_leads(leads)
     return Settings(**fields)

@@ -11,6 +11,7 @@ from adapters.errors import InputError
 from adapters.files import open_recording
 from monitor import resting
 from monitor.bed import warm_up
+from monitor.cleaning import cleaned
 from monitor.delineate.stream import DEFAULT_METHOD, METHODS, Delineator
 from monitor.evaluation import af, alarms, beats, findings, vf, waves
 from monitor.evaluation.reference import Reference
@@ -42,11 +43,13 @@ class Trial:
     chunk_ms: float | None = None
     fs: float | None = None
     units: str | None = None
+    cleaning: str | None = None
 
     def score(self, record: Path) -> Tally | Exception:
         """Return the record's tally, or what went wrong, so that the other records go on."""
         try:
             recording = open_recording(f"{record}.hea", fs=self.fs, units=self.units)
+            recording = cleaned(recording, self.cleaning)
             suite, fs = find_suite(self.suite), recording.stream.fs
             channels = recording.stream.channels
             leads = tuple(channels[c].name for c in choose_leads(channels, self.settings.leads))

@@ -32,6 +32,8 @@ class Subject(Struct, frozen=True, kw_only=True):
     fs: float
     leads: list[str]
     detector: str
+    classifier: str = "rules"
+    cleaning: str | None = None
     pause_s: float
     start_date: date | None = None
     start_time: time | None = None

@@ -9,6 +9,7 @@ import numpy as np
 from adapters.block import Samples
 from adapters.recording import Recording
 from monitor.bed import Bed
+from monitor.cleaning import cleaned
 from monitor.events import Event
 from monitor.leads import choose_leads
 from monitor.reports import hrv, plots, wave_plots
@@ -39,11 +40,14 @@ def holter_report(
     recording: Recording,
     settings: Settings,
     on_progress: Callable[[int], None] = lambda samples: None,
+    *,
+    cleaning: str | None = None,
 ) -> Report:
     """Analyse a recording. `on_progress` is told how many samples have been analysed so far."""
+    recording = cleaned(recording, cleaning)
     columns = choose_leads(recording.stream.channels, settings.leads)
     timeline = read_timeline(recording, settings, on_progress)
-    subject = _subject(recording, settings, columns)
+    subject = _subject(recording, settings, cleaning, columns)
     rates, nn = RateSeries(timeline, subject.pause_s), hrv.normal_intervals(timeline)
     spectrum = hrv.mean_spectrum(nn, timeline.seconds)
     figures = compute(subject, timeline, rates, hrv.measure(nn, timeline.seconds, spectrum))
@@ -98,13 +102,17 @@ def _holes(leads: Samples, fs: float) -> list[list[int]]:
     return list(holes[holes[:, 1] - holes[:, 0] >= HIDES_A_BEAT_S * fs].tolist())
 
 
-def _subject(recording: Recording, settings: Settings, columns: list[int]) -> Subject:
+def _subject(
+    recording: Recording, settings: Settings, cleaning: str | None, columns: list[int]
+) -> Subject:
     return Subject(
         name=_unicode(recording.name),
         seconds=recording.length / recording.stream.fs,
         fs=recording.stream.fs,
         leads=[_unicode(recording.stream.channels[column].name) for column in columns],
         detector=settings.detector,
+        classifier=settings.classifier,
+        cleaning=cleaning,
         pause_s=settings.resolved_limits.pause_s,
         start_date=recording.start_date,
         start_time=recording.start_time,
