@@ -9,6 +9,7 @@ import sys
 import sysconfig
 import threading
 import venv
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -89,6 +90,9 @@ def check_that_the_demo_alarms(requirement, folder):
 def test_a_wheel_runs_the_demo(source, tmp_path):
     run(sys.executable, "-m", "pip", "wheel", *OFFLINE, source, cwd=tmp_path)
     [wheel] = tmp_path.glob("ecg_monitor-*-py3-none-any.whl")
+    weights = {path.relative_to(source).as_posix() for path in source.rglob("*.npz")}
+    with zipfile.ZipFile(wheel) as archive:
+        assert "monitor/detect/neural.npz" in weights <= set(archive.namelist())
     shutil.rmtree(source)
     check_that_the_demo_alarms(wheel, tmp_path)
 

@@ -21,5 +21,12 @@ def _on_demand(module: str, name: str) -> Callable[[float], "Detector"]:
 DETECTORS = {
     "pan-tompkins": _on_demand("pan_tompkins", "PanTompkins"),
     "rfem": _on_demand("rfem", "Rfem"),
+    "derivative": _on_demand("derivative", "Derivative"),
+    "derivative-six-point": _on_demand("derivative", "SixPointDerivative"),
+    "digital-filter": _on_demand("digital_filter", "DigitalFilter"),
+    "neural": _on_demand("neural", "Neural"),
+    "aclm": _on_demand("aclm", "Aclm"),
+    "gim": _on_demand("gim", "Gim"),
+    "wavelet": _on_demand("wavelet", "Wavelet"),
 }
 """Each detector's name, and what makes one for a sampling rate."""

@@ -2,6 +2,9 @@
 
 The lead is band-passed and resampled to the rate for which the method is written. The method gives
 a statistic for each sample, and the top of each of its hills goes to the adaptive `thresholds`.
+
+A statistic must not depend, even in its rounding, on where a block begins. So it is made of the
+kernels here and of numpy's exact operations on elements, never of numpy's sums.
 """
 
 import math
@@ -15,12 +18,14 @@ from monitor.detect.detector import Detector
 from monitor.dsp import biquad, bridge
 from monitor.dsp.jit import Doubles, Floats, Row, Table, kernel, part
 
-HILL_IS_OVER = 0.5  # the share of its top to which the statistic must fall,
-LONGEST_WAIT_S = 0.08  # or the time for which it must stay under it
+HILL_IS_OVER = 0.85  # the share of its top to which the statistic's root must fall,
+LONGEST_WAIT_S = 0.04  # or the time for which it must stay under it
 COMPLEX_REACH_S = 0.06  # to either side of a hill's top
 LONGEST_PIECE = (
     8192  # samples; a longer block is cut up, so that its stages stay in the CPU's cache
 )
+
+_ONES = np.ones(256)
 
 
 class Method(NamedTuple):
@@ -28,9 +33,11 @@ class Method(NamedTuple):
 
     rate: float  # Hz
     band: tuple[float, float]  # Hz
-    span: int  # how many samples each value of the statistic rests on; it describes their middle
+    span: int  # how many samples each value of the statistic rests on
+    degree: int  # the statistic grows as this power of the signal's size
     share: float  # see `thresholds`
-    floor: float
+    floor: float  # the statistic's root, which the thresholds see, for a complex of 0.03 mV
+    lag: int | None = None  # from the sample that it describes to the newest; by default half
 
 
 _STATE = np.dtype(
@@ -46,6 +53,8 @@ _STATE = np.dtype(
         ("lag", "i8"),  # of the statistic
         ("reach", "i8"),
         ("wait", "i8"),
+        ("root", "f8"),  # the exponent that makes the statistic proportional to the signal
+        ("over", "f8"),
         ("height", "f8"),  # the statistic's last value
         ("top", "f8"),  # and its highest since it last began to rise
         ("top_at", "i8"),
@@ -90,7 +99,7 @@ def _offer_top(state: Row, line: Doubles, first: int, newest: int, now: int, out
             mass + energy,
         )
     at = round((middle + moment / (mass + 1e-30)) * state.ratio - state.delay)
-    thresholds.offer(state.thresholds, at, state.top, math.sqrt(steepest), now, out)
+    thresholds.offer(state.thresholds, at, state.top**state.root, math.sqrt(steepest), now, out)
 
 
 @kernel
@@ -103,7 +112,7 @@ def _climb(states: Table, line: Doubles, heights: Doubles, samples: int) -> Tabl
         now = math.ceil(n * state.ratio)
         if height > state.top and height > before:
             state.top, state.top_at = height, n
-        elif state.top > 0 and (height < HILL_IS_OVER * state.top or n - state.top_at > state.wait):
+        elif state.top > 0 and (height < state.over * state.top or n - state.top_at > state.wait):
             _offer_top(state, line, first, n, now, out)
             state.top = 0.0
         if now >= state.thresholds.due:
@@ -115,16 +124,24 @@ def _climb(states: Table, line: Doubles, heights: Doubles, samples: int) -> Tabl
 
 @kernel
 def convolve(line: Doubles, taps: Doubles) -> Doubles:
-    """Filter a line, keeping the outputs that all the taps reach.
-
-    Each output is summed in the same order wherever it lies, which numpy does not promise.
-    """
+    """Filter a line, keeping the outputs that all the taps reach."""
     out = np.zeros(max(len(line) - len(taps) + 1, 0))
     for k in range(len(taps)):
         tap, shifted = taps[len(taps) - 1 - k], line[k:]
         for i in range(len(out)):
             out[i] += tap * shifted[i]
     return out
+
+
+def moving_sum(line: Doubles, length: int) -> Doubles:
+    """Return the sum over each whole window."""
+    return convolve(line, _ONES[:length])
+
+
+def turn(line: Doubles, reach: int) -> Doubles:
+    """Return the rise to each sample times the fall from it: positive at a peak or a trough."""
+    middle = line[reach:-reach]
+    return (middle - line[: -2 * reach]) * (middle - line[2 * reach :])
 
 
 class StatisticDetector(Detector):
@@ -137,7 +154,8 @@ class StatisticDetector(Detector):
         state["high_pass"] = biquad.at_rest(biquad.high_pass(low_hz, fs))
         state["low_pass"] = biquad.at_rest(smoothing)
         state["ratio"], state["delay"] = fs / method.rate, biquad.group_delay([smoothing], 0, fs)
-        state["lag"] = method.span // 2
+        state["root"], state["over"] = 1 / method.degree, HILL_IS_OVER**method.degree
+        state["lag"] = method.lag or method.span // 2
         state["reach"] = reach = round(COMPLEX_REACH_S * method.rate)
         state["wait"] = wait = round(LONGEST_WAIT_S * method.rate)
         self._line = np.zeros(method.span + reach + wait + 2)
@@ -145,7 +163,7 @@ class StatisticDetector(Detector):
 
     @abstractmethod
     def statistic(self, line: Doubles) -> Doubles:
-        """Return a value, in proportion to the signal's size, for each whole span in `line`."""
+        """Return a value for each whole span in `line`."""
 
     def prepare(self, samples: Floats) -> Doubles:
         """Take samples, and return them at the method's rate, behind the end of those before."""
@@ -156,4 +174,5 @@ class StatisticDetector(Detector):
             starts = range(0, len(samples), LONGEST_PIECE)
             return np.concatenate([self._scan(samples[n : n + LONGEST_PIECE]) for n in starts])
         line = self.prepare(samples)
-        return _climb(self._state, line, self.statistic(line[self._unused :]), len(samples))
+        heights = self.statistic(line[self._unused :]) if len(line) > len(self._line) else line[:0]
+        return _climb(self._state, line, heights, len(samples))
