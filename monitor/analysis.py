@@ -155,11 +155,13 @@ class Analysis:
         return relabelled(beat, self._classifier(measured)) if self._classifier else beat
 
     def _on_beat(self, beat: LabelledBeat) -> None:
-        last = self._end - 1 / self.stream.fs
-        decided = min(self.history.needs(beat.decided) / self.stream.fs, last)
+        t, decided = beat.peak_t, self.history.needs(beat.decided) / self.stream.fs
+        if t < 0 or self._end < math.inf:  # keep both within the stream
+            last = self._end - 1 / self.stream.fs
+            t, decided = min(max(t, 0.0), last), min(decided, last)
         listener, patterns = self._listener, self._patterns.add(beat)
         self._rules.beat(beat, patterns)
-        listener.on_beat(min(max(beat.peak_t, 0.0), last), beat.label, decided)
+        listener.on_beat(t, beat.label, decided)
         for pattern, onset in patterns:
             if not self._rules.legibility.noisy:
                 listener.on_pattern(decided, pattern, onset)

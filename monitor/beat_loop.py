@@ -4,19 +4,21 @@ The stages run in the order of the samples at which their decisions fall due, an
 sample. That is why the results do not depend on how the stream is cut into blocks.
 """
 
+from itertools import starmap
+
 import numpy as np
 
 from monitor.classify import af, af_measures, beats, koc, morphology, templates
 from monitor.classify.af import AtrialFibrillation
 from monitor.classify.af_measures import Atria
 from monitor.classify.beats import Beat, Labeller
-from monitor.classify.labels import LabelledBeat, N, S
+from monitor.classify.labels import LETTERS, LabelledBeat, N, S
 from monitor.detect import evidence, fusion, quality, trust
 from monitor.detect.fusion import SURE, Fusion
 from monitor.detect.quality import LeadQuality
 from monitor.dsp.history import History
 from monitor.dsp.jit import Doubles, Floats, Row, Table, kernel, part
-from monitor.dsp.rows import Record, for_kernels, table_for
+from monitor.dsp.rows import Record, row_reader, table_for
 from monitor.dsp.timebase import PIECE_S, RATE
 from monitor.survey import Survey
 
@@ -54,9 +56,10 @@ class BeatLoop:
         self._state["labeller"]["holds_all"] = measuring
         self._whole_beats = table_for(Beat, MOST_BEATS if measuring else 0)
         self._detections, self._detected = table_for(_Detection, count * MOST_BEATS), 0
-        self._beats = table_for(LabelledBeat, MOST_BEATS)
-        self._surveys = table_for(Survey, MOST_SECONDS)
-        self._qualities = table_for(LeadQuality, (MOST_SECONDS + 1, count))
+        beats, surveys = table_for(LabelledBeat, MOST_BEATS), table_for(Survey, MOST_SECONDS)
+        qualities = table_for(LeadQuality, (MOST_SECONDS + 1, count))  # the last row is running
+        self._beats, self._surveys, self._qualities = map(row_reader, (beats, surveys, qualities))
+        self._leads = count
         self._arrays = (
             self._state,
             history.raw[:count],
@@ -69,10 +72,10 @@ class BeatLoop:
             np.zeros(templates.WIDTH, np.float32),
             af_measures.new_p_waves(count),
             self._detections,
-            for_kernels(self._beats),
+            beats,
             self._whole_beats,
-            self._surveys,
-            self._qualities,
+            surveys,
+            qualities,
         )
 
     def propose(self, found: Table, lead: int) -> None:
@@ -97,10 +100,11 @@ class BeatLoop:
         """Run up to sample `now`. Return the beats, and each second's survey and leads."""
         self._due, count, seconds = _run(*self._arrays, self._detected, now)
         self._detected = 0
+        leads = list(starmap(LeadQuality, self._qualities(seconds * self._leads)))
         return (
-            [LabelledBeat(*row) for row in self._beats[:count].tolist()],
-            [Survey(*row) for row in self._surveys[:seconds].tolist()],
-            [[LeadQuality(*row) for row in rows] for rows in self._qualities[:seconds].tolist()],
+            [LabelledBeat(LETTERS[row[0]], *row[1:]) for row in self._beats(count)],
+            list(starmap(Survey, self._surveys(seconds))),
+            [leads[i : i + self._leads] for i in range(0, len(leads), self._leads)],
         )
 
     def measured(self, index: int) -> koc.Measured:

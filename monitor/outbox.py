@@ -1,7 +1,7 @@
 """Turns what a bed's analyses report into numbered events on the bed's own time line."""
 
 import math
-from collections import Counter
+from itertools import count
 
 from monitor.alarms.finding import Finding, Findings
 from monitor.alarms.lifecycle import LifeCycle
@@ -22,7 +22,8 @@ class Outbox:
         self._bed = bed
         self._found: Findings = {}
         self._events: list[Event] = []
-        self._counts: Counter[type] = Counter()
+        self._beats, self._seconds = count(1), count(1)  # each kind is numbered by itself
+        self._rhythms, self._patterns, self._gaps = count(1), count(1), count(1)
 
     def drain(self) -> list[Event]:
         """Hand over the events so far."""
@@ -52,21 +53,21 @@ class Outbox:
     def gap(self, t: float, seconds: float, cause: str) -> None:
         """Note a gap that starts at the bed's time `t`."""
         t, seconds = round(t, 4), round(seconds, 4)
-        self._add(Gap(bed=self._bed, seq=self._next(Gap), t=t, seconds=seconds, cause=cause))
+        self._add(Gap(bed=self._bed, seq=next(self._gaps), t=t, seconds=seconds, cause=cause))
 
     def on_beat(self, t: float, label: Label, decided: float) -> None:
         """Take a beat from the analysis."""
-        t, decided = self._at(t), self._at(decided)
-        self._add(Beat(bed=self._bed, seq=self._next(Beat), t=t, label=label, decided=decided))
+        t, decided, seq = self._at(t), self._at(decided), next(self._beats)
+        self._events.append(Beat(bed=self._bed, seq=seq, t=t, label=label, decided=decided))
 
     def on_rhythm(self, t: float, rhythm: str, onset: float) -> None:
         """Take a change of rhythm from the analysis."""
         t, onset = self._at(t), self._at(onset)
-        self._add(Rhythm(bed=self._bed, seq=self._next(Rhythm), t=t, rhythm=rhythm, onset=onset))
+        self._add(Rhythm(bed=self._bed, seq=next(self._rhythms), t=t, rhythm=rhythm, onset=onset))
 
     def on_pattern(self, t: float, pattern: str, onset: float) -> None:
         """Take a pattern of beats from the analysis."""
-        t, onset, seq = self._at(t), self._at(onset), self._next(Pattern)
+        t, onset, seq = self._at(t), self._at(onset), next(self._patterns)
         self._add(Pattern(bed=self._bed, seq=seq, t=t, pattern=pattern, onset=onset))
 
     def on_second(self, second: Second) -> None:
@@ -81,10 +82,10 @@ class Outbox:
         if changed or self.alarms.paused_until is not None:
             self.review(t)
         m = second.intervals
-        self._add(
+        self._events.append(
             Vitals(
                 bed=self._bed,
-                seq=self._next(Vitals),
+                seq=next(self._seconds),
                 t=t,
                 hr=self.hr,
                 quality=math.floor(second.quality * 100 + 0.5) / 100,
@@ -109,10 +110,6 @@ class Outbox:
 
     def _at(self, t: float) -> float:
         return math.floor((self.origin + t) * 1e4 + 0.5) / 1e4  # round() takes much longer
-
-    def _next(self, kind: type) -> int:
-        self._counts[kind] += 1
-        return self._counts[kind]
 
     def _add(self, event: Event) -> None:
         self._events.append(event)

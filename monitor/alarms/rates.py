@@ -1,5 +1,6 @@
 """The alarms on the heart rate."""
 
+import math
 from itertools import islice
 
 from monitor.alarms.finding import Finding, Findings
@@ -19,20 +20,21 @@ class RateRules:
         self._rate = rate
         self._beyond: dict[str, float] = {}  # since when each limit has been passed
         self._ringing: Findings = {}
-        self._slow = self._slowest = float("inf")  # at the last beat, and since the last verdict
+        self._slow = self._slowest = math.inf  # at the last beat, and since the last verdict
         self._fast = self._fastest = 0.0
 
     def beat(self, limits: Limits) -> None:
         """Follow the rates by which the extreme limits are judged."""
         intervals = self._rate.intervals
-        self._slow, self._fast = float("inf"), 0.0
+        self._slow, self._fast = math.inf, 0.0
         if len(intervals) < 2:
             return
         slow_s = 60 / limits.brady_bpm
         ordinary = 60 / limits.tachy_bpm <= intervals[0] < 0.8 * slow_s and intervals[1] < slow_s
         if ordinary and not self._beyond:
             return
-        if min(intervals[0], intervals[1]) > 60 / (COLLAPSE_SLACK * limits.extreme_brady_bpm):
+        collapse_s = 60 / (COLLAPSE_SLACK * limits.extreme_brady_bpm)
+        if intervals[0] > collapse_s and intervals[1] > collapse_s:
             self._slow = 120 / (intervals[0] + intervals[1])
         if len(intervals) >= SLOW_INTERVALS:
             mean = 60 * SLOW_INTERVALS / sum(islice(intervals, SLOW_INTERVALS))
@@ -42,23 +44,24 @@ class RateRules:
         ):
             # The median is moved neither by a beat lost in noise nor by a few false ones.
             self._fast = 60 / sorted(islice(intervals, FAST_INTERVALS))[FAST_INTERVALS // 2 - 1]
-        self._slowest, self._fastest = (
-            min(self._slowest, self._slow),
-            max(self._fastest, self._fast),
-        )
+        if self._slow < self._slowest:
+            self._slowest = self._slow
+        if self._fast > self._fastest:
+            self._fastest = self._fast
 
     def second(self, t: float, hr: float | None, limits: Limits) -> Findings:
         """Return the rate conditions that hold, when the rate shown is `hr`."""
         slow, fast = self._slowest, self._fastest
         self._slowest, self._fastest = self._slow, self._fast
         found: Findings = {}
+        low, high = limits.brady_bpm, limits.tachy_bpm
         if hr is None:
             self._beyond.clear()
-        elif self._beyond or min(hr, slow) < limits.brady_bpm or max(hr, fast) > limits.tachy_bpm:
+        elif self._beyond or not (low <= hr <= high and low <= slow and fast <= high):
             self._check(found, t, "extreme_brady", slow, limits.extreme_brady_bpm, -1, 0)
             self._check(found, t, "extreme_tachy", fast, limits.extreme_tachy_bpm, 1, 0)
-            self._check(found, t, "brady", hr, limits.brady_bpm, -1, DELAY_S)
-            self._check(found, t, "tachy", hr, limits.tachy_bpm, 1, DELAY_S)
+            self._check(found, t, "brady", hr, low, -1, DELAY_S)
+            self._check(found, t, "tachy", hr, high, 1, DELAY_S)
         self._ringing = found
         return found
 

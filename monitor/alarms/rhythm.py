@@ -5,6 +5,8 @@ from monitor.survey import Survey
 
 OVERRIDING = ("vfib", "asystole", "vtach", "av_block_3", "ventricular_rhythm", "svt")
 """Conditions that are themselves the rhythm, the most telling first."""
+BLINDING = ("lead_off", "signal_lost")
+_DECISIVE = frozenset(OVERRIDING + BLINDING)
 
 PACED_SHARE, UNPACED_SHARE = 0.7, 0.3
 
@@ -27,12 +29,9 @@ class RhythmNamer:
     def _choose(
         self, t: float, found: Findings, hr: float | None, survey: Survey
     ) -> tuple[str, float]:
-        for name in OVERRIDING:
-            if name in found:
-                return name, found[name].onset
-        for name in "lead_off", "signal_lost":
-            if name in found:
-                return "unknown", found[name].onset
+        if not _DECISIVE.isdisjoint(found):
+            name = next(name for name in OVERRIDING + BLINDING if name in found)
+            return "unknown" if name in BLINDING else name, found[name].onset
         # Only a change to or from the atrial rhythm itself is dated by the atrial evidence.
         since = survey.af_since if self.name in ("unknown", "sinus", "afib") else t
         if survey.af_active:

@@ -6,6 +6,7 @@ from monitor.events import Label
 
 N, S, V, F, Q = map(ord, "NSVFQ")
 """The labels, as kernels hold them."""
+LETTERS: dict[int, Label] = {N: "N", S: "S", V: "V", F: "F", Q: "Q"}
 
 
 class LabelledBeat(msgspec.Struct, frozen=True, gc=False):

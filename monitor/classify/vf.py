@@ -54,10 +54,8 @@ class VentricularFibrillation:
     def second(self, now: int, leads: list[LeadQuality]) -> None:
         """Look at the history below sample `now`."""
         if not self._points and now // RATE % STANDING_EVERY_S == 0:
-            self._standing = [
-                old + STANDING_GAIN * (lead.score - old)
-                for old, lead in zip(self._standing, leads, strict=True)
-            ]
+            for index, lead in enumerate(leads):
+                self._standing[index] += STANDING_GAIN * (lead.score - self._standing[index])
         if not self._points and (now < WINDOW_S * RATE or not _is_busy(leads)):
             return
         waves = self._measure(now)

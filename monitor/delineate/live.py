@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Iterable
-from statistics import fmean, median, median_low
+from statistics import median, median_low
 from typing import NamedTuple
 
 import numpy as np
@@ -82,7 +82,7 @@ class LiveIntervals:
                 if lead.state < quality.MOTION and not math.isnan(waves[index, 0])
             ]
             if usable:
-                rr = fmean(self._intervals)
+                rr = sum(self._intervals) / len(self._intervals)
                 self.latest = self._measure(t, waves[usable], usable, rr, fibrillation)
                 return True
         if self.latest is not UNKNOWN and t - self.latest.t >= STALE_S:
@@ -131,10 +131,11 @@ class LiveIntervals:
             onset, j = round(qrs_on), round(qrs_off)
             pq = max(onset - PQ_BEFORE_QRS - LEVEL_WIDTH, 0)
             at = j + ST_AFTER_J - LEVEL_WIDTH // 2
-            for index, wave in zip(usable, waves.tolist(), strict=True):
-                level = fmean(wave[at : at + LEVEL_WIDTH]) - fmean(wave[pq : pq + LEVEL_WIDTH])
-                st[self._names[index]] = round(level, 2) + 0.0
-                heights[self._names[index]] = max(wave[onset : j + 1]) - min(wave[onset : j + 1])
+            levels = waves[:, at : at + LEVEL_WIDTH] - waves[:, pq : pq + LEVEL_WIDTH]
+            complexes = waves[:, onset : j + 1].tolist()
+            for index, level, wave in zip(usable, levels.tolist(), complexes, strict=True):
+                st[self._names[index]] = round(sum(level) / LEVEL_WIDTH, 2) + 0.0
+                heights[self._names[index]] = max(wave) - min(wave)
         pr_ms, qrs_ms, qt_ms, qtc_ms, qtcf_ms = (
             None if math.isnan(ms) else float(round(ms))
             for ms in (pr, qrs, qt, qt / math.sqrt(rr), qt / math.cbrt(rr))

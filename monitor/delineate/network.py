@@ -5,6 +5,7 @@ number of leads will do, in any order. For each of the nine points the output is
 every sample of the window, and one for "absent". `monitor.delineate.training` fits the weights.
 """
 
+import math
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
@@ -13,7 +14,7 @@ import numpy as np
 
 from monitor.delineate import biphasic
 from monitor.delineate.window import FLAT_MV, LENGTH, Marks, R, View, Wave
-from monitor.dsp.jit import Floats, kernel
+from monitor.dsp.jit import Floats, kernel, part
 from monitor.dsp.timebase import RATE, span
 
 WEIGHTS_FILE = Path(__file__).with_name("network.npz")
@@ -25,14 +26,13 @@ INPUTS = 3 * STRIDE + 2
 DILATIONS = (1, 2, 4, 8, 16, 3, 1)  # in steps; together they reach over half a second each way
 POOLED = (1, 3, 5)  # the layers that also see the other leads
 
-LEVEL = slice(R - span(0.10), R - span(0.06))  # about the PR segment
+LEVEL_START, LEVEL_STOP = R - span(0.10), R - span(0.06)  # about the PR segment
 # Inputs are linear up to these sizes and logarithmic beyond, so P waves count beside a QRS.
 KNEE_MV, KNEE_MV_PER_SAMPLE = 0.08, 0.008
 NEAR_S = 0.3  # how far ahead a neighbouring QRS makes itself known
 
 Weights = Mapping[str, Floats]
 
-_STEP_TIMES = (np.arange(0, LENGTH, STRIDE, dtype=np.float32) - R) / RATE
 # A mark is the mean of the probability within so many samples of its mode. The R peak's reach is
 # short because R and S compete for it, and between them is neither.
 _REACH = np.array([15, 10, 15, 12, 2, 15, 25, 10, 25])
@@ -40,60 +40,77 @@ _REACH = np.array([15, 10, 15, 12, 2, 15, 25, 10, 25])
 
 def delineate(view: View) -> Marks:
     """Return the marks of each lead."""
-    live = view.beat.max(axis=1) - view.beat.min(axis=1) >= FLAT_MV
-    if not live.all():
+    live = (view.beat.max(axis=1) - view.beat.min(axis=1) >= FLAT_MV).tolist()
+    if not all(live):
         marks = np.full((len(live), 9), np.nan)
-        if live.any():
+        if any(live):
             marks[live] = delineate(view._replace(beat=view.beat[live], average=view.average[live]))
         return marks
-    marks = decode(forward(_weights(), features(*view)))
+    marks = decode(forward(_weights(), features(*view)[None])[0])
     biphasic.complete(view.average, marks)
     return marks
 
 
-def features(
-    beat: Wave, average: Wave, rr_before: float | Floats, rr_after: float | Floats
-) -> Floats:
-    """Return (..., leads, steps, inputs): level, slope, departure from the average, and timing."""
-    rows = np.zeros((3, *beat.shape), np.float32)
-    rows[0] = (average - _mean(average[..., LEVEL], -1)) / KNEE_MV
-    rows[1, ..., 1:] = (average[..., 1:] - average[..., :-1]) / KNEE_MV_PER_SAMPLE
-    if beat is not average:
-        departure = beat - average
-        rows[2] = (departure - _mean(departure, -1)) / KNEE_MV
-    rows = np.copysign(np.log(1 + np.abs(rows)), rows).reshape(3, *beat.shape[:-1], STEPS, STRIDE)
-    inputs = np.empty((*beat.shape[:-1], STEPS, INPUTS), np.float32)
-    for k in range(3):
-        inputs[..., k * STRIDE : (k + 1) * STRIDE] = rows[k]
-    inputs[..., -2] = np.tanh((_STEP_TIMES + rr_before) / NEAR_S - 1)
-    inputs[..., -1] = np.tanh((rr_after - _STEP_TIMES) / NEAR_S - 1)
+def features(beat: Wave, average: Wave, rr_before: float, rr_after: float) -> Floats:
+    """Return (leads, steps, inputs): level, slope, departure from the average, and timing."""
+    inputs = np.empty((len(beat), STEPS, INPUTS), np.float32)
+    beat, average = (np.ascontiguousarray(wave, np.float32) for wave in (beat, average))
+    _describe(beat, average, float(rr_before), float(rr_after), inputs)
     return inputs
 
 
+@part
+def _compressed(x: float) -> float:
+    return math.copysign(math.log(np.float32(1 + abs(x))), x) if x else 0.0
+
+
+@kernel
+def _describe(beat: Wave, average: Wave, rr_before: float, rr_after: float, out: Floats) -> None:
+    for lead in range(len(beat)):
+        own, mean, level, offset = beat[lead], average[lead], 0.0, 0.0
+        for i in range(LEVEL_START, LEVEL_STOP):
+            level += mean[i] / (LEVEL_STOP - LEVEL_START)
+        for i in range(LENGTH):
+            offset += own[i] - mean[i]
+        for i in range(LENGTH):
+            step, k, slope = i // STRIDE, i % STRIDE, mean[i] - mean[max(i - 1, 0)]
+            departure = own[i] - mean[i] - offset / LENGTH
+            out[lead, step, k] = _compressed((mean[i] - level) / KNEE_MV)
+            out[lead, step, STRIDE + k] = _compressed(slope / KNEE_MV_PER_SAMPLE)
+            out[lead, step, 2 * STRIDE + k] = _compressed(departure / KNEE_MV)
+    for step in range(STEPS):
+        t = (step * STRIDE - R) / RATE
+        since, until = (
+            math.tanh((t + rr_before) / NEAR_S - 1),
+            math.tanh((rr_after - t) / NEAR_S - 1),
+        )
+        for lead in range(len(beat)):
+            out[lead, step, INPUTS - 2], out[lead, step, INPUTS - 1] = since, until
+
+
 def forward(weights: Weights, inputs: Floats, tape: list[Floats] | None = None) -> Floats:
-    """Return (..., leads, 9, samples) log odds against absence. `tape` gets each layer's input."""
-    taps = _taps(inputs, 1, -np.inf)
-    state = taps @ weights["first"] + weights["place"]
+    """Return (beats, leads, 9, samples) log odds against absence. `tape` gets each layer's input."""
     tape = [] if tape is None else tape
+    taps, _ = _taps(inputs, 1, -np.inf)
+    state = taps @ weights["first"]
+    state += weights["place"]
     tape.append(taps)
     for layer, dilation in enumerate(DILATIONS):
-        taps = _taps(state, dilation, 0.0)
+        taps, mean = _taps(state, dilation, 0.0)
         tape.append(taps)
         state += taps @ weights[f"conv{layer}"]
         if layer in POOLED:
-            active = taps[..., state.shape[-1] : -state.shape[-1]]
-            state += _mean(active, -3) @ weights[f"pool{layer}"]
-    active = np.maximum(state, 0)
-    tape.append(active)
-    odds: Floats = active @ weights["last"] + weights["prior"]
+            state += mean @ weights[f"pool{layer}"]
+    tape.append(np.maximum(state, 0, out=state))
+    odds: Floats = state @ weights["last"]
+    odds += weights["prior"]
     return odds.reshape(*odds.shape[:-2], LENGTH, 9).swapaxes(-1, -2)
 
 
 def decode(odds: Floats) -> Marks:
     """Turn log odds into marks. A wave has all three or none, and the marks are in order."""
-    likelihood = np.minimum(np.maximum(odds.swapaxes(1, 2), -30), 60)
     marks = np.empty((len(odds), 9))
-    _place(np.ascontiguousarray(np.exp(likelihood), np.float32), marks)
+    _place(np.exp(odds.swapaxes(1, 2).clip(-30, 60)), marks)
     return marks
 
 
@@ -125,32 +142,29 @@ def _place(likelihood: Floats, marks: Marks) -> None:
                 out[point] = out[point - 1]
 
 
-def _mean(values: Floats, axis: int) -> Floats:
-    mean: Floats = np.add.reduce(values, axis, keepdims=True) / values.shape[axis]
-    return mean
-
-
-def _taps(state: Floats, dilation: int, floor: float) -> Floats:
+@kernel
+def _taps(state: Floats, dilation: int, floor: float) -> tuple[Floats, Floats]:
     """Put each step beside those `dilation` before and after it, so a convolution is a product.
 
-    Values below `floor` are raised to it.
+    Values below `floor` are raised to it. Their mean over the leads is returned too.
     """
-    width = state.shape[-1]
-    taps = np.zeros((*state.shape[:-1], 3 * width), np.float32)
-    _spread(state.reshape(-1, width), dilation, floor, taps.reshape(-1, 3 * width))
-    return taps
-
-
-@kernel
-def _spread(state: Floats, dilation: int, floor: float, taps: Floats) -> None:
-    width, least = state.shape[1], np.float32(floor)
-    for row in range(len(state)):
-        for tap in range(3):
-            shift = (tap - 1) * dilation
-            if 0 <= row % STEPS + shift < STEPS:
+    beats, leads, _, width = state.shape
+    taps = np.zeros((beats, leads, STEPS, 3 * width), np.float32)
+    mean = np.zeros((beats, 1, STEPS, width), np.float32)
+    least, share = np.float32(floor), np.float32(1 / leads)
+    for beat in range(beats):
+        for lead in range(leads):
+            for step in range(STEPS):
+                out = taps[beat, lead, step]
+                for tap in range(3):
+                    source = step + (tap - 1) * dilation
+                    if 0 <= source < STEPS:
+                        for i in range(width):
+                            x = state[beat, lead, np.uint64(source), i]
+                            out[np.uint64(tap * width + i)] = x if x > least else least
                 for i in range(width):
-                    x = state[np.uint64(row + shift), i]
-                    taps[row, np.uint64(tap * width + i)] = x if x > least else least
+                    mean[beat, 0, step, i] += share * out[np.uint64(width + i)]
+    return taps, mean
 
 
 @cache

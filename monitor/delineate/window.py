@@ -22,7 +22,7 @@ Wave = NDArray[np.float32]
 Marks = NDArray[np.float64]
 """A row for each lead and a column for each of `POINTS`; NaN where absent."""
 
-_STEPS = np.arange(LENGTH, dtype=np.float64) - R
+_STEPS = np.arange(LENGTH) - R
 
 
 class View(NamedTuple):
@@ -44,7 +44,7 @@ def cut(wave: NDArray[np.floating], fs: float, r: float) -> Wave:
     if not np.abs(wave).max() < LARGEST_MV:
         wave = _bridged(wave)
     if fs == RATE and r == int(r):
-        return wave.take((_STEPS + r).astype(np.intp), axis=1, mode="clip").astype(np.float32)
+        return wave.take(_STEPS + int(r), axis=1, mode="clip").astype(np.float32, copy=False)
     taps = max(1, round(fs / RATE))  # their mean keeps what is too fast from folding down
     at = r + (_STEPS[:, None] + (np.arange(taps) + 0.5) / taps - 0.5) * (fs / RATE)
     at = at.clip(0, wave.shape[1] - 1)

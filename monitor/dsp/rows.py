@@ -1,6 +1,8 @@
 """Declares the rows of structured arrays as classes, so that kernels use their fields by name."""
 
+from collections.abc import Callable, Iterator
 from functools import cache
+from struct import Struct
 from typing import Annotated, Any, Literal, get_args, get_origin, get_type_hints
 
 import numpy as np
@@ -26,9 +28,11 @@ def table_for(fields: type, rows: int | tuple[int, int] = 1) -> Table:
     return table
 
 
-def for_kernels(table: Table) -> Table:
-    """Return a view of a table in which each letter is its character code."""
-    return table.view(_with_codes(table.dtype))
+def row_reader(table: Table) -> Callable[[int], Iterator[tuple[Any, ...]]]:
+    """Return a function that yields so many of a flat table's rows, faster than `tolist`."""
+    codes = "".join(table.dtype[name].char for name in table.dtype.names or ())
+    layout, memory = Struct(f"@{codes}0d"), table.reshape(-1).view(np.uint8).data
+    return lambda count: layout.iter_unpack(memory[: count * layout.size])
 
 
 def _start(table: Table, fields: type) -> None:
@@ -53,10 +57,5 @@ def _field(kind: Any) -> Any:
     if get_origin(kind) is Annotated:
         items, length = get_args(kind)
         return _field(get_args(items)[0]), length
-    return "U1" if get_origin(kind) is Literal else _CODES.get(kind) or _row_type(kind)
-
-
-@cache
-def _with_codes(row: np.dtype[np.void]) -> np.dtype[np.void]:
-    fields = [(name, "i4" if row[name].kind == "U" else row[name]) for name in row.names or ()]
-    return np.dtype(fields, align=True)
+    # A kernel holds a letter as its code.
+    return "i8" if get_origin(kind) is Literal else _CODES.get(kind) or _row_type(kind)

@@ -29,8 +29,8 @@ def batch(
     waves[:, :1] += _noise(shape, rng)
     alone = rng.random(len(examples)) < 0.35  # as `delineate_beat` sees it: no neighbours
     waves[alone] = waves[alone, rng.integers(2, size=alone.sum())][:, None]
-    rr = intervals.astype(np.float32)[:, :, None, None]
-    return features(waves[:, 0], waves[:, 1], rr[:, 0], rr[:, 1]), marks
+    each = zip(waves[:, 0], waves[:, 1], *intervals.T, strict=True)
+    return np.array([features(*beat) for beat in each]), marks
 
 
 def _altered(example: Example, leads: int, rng: np.random.Generator) -> tuple[Wave, Marks, Marks]:
