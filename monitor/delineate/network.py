@@ -89,7 +89,7 @@ def _describe(beat: Wave, average: Wave, rr_before: float, rr_after: float, out:
 
 
 def forward(weights: Weights, inputs: Floats, tape: list[Floats] | None = None) -> Floats:
-    """Return (beats, leads, 9, samples) log odds against absence. `tape` gets each layer's input."""
+    """Return (beats, leads, 9, samples) log odds of presence. `tape` gets each layer's input."""
     tape = [] if tape is None else tape
     taps, _ = _taps(inputs, 1, -np.inf)
     state = taps @ weights["first"]
