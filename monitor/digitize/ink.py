@@ -15,7 +15,7 @@ STRETCH = 60 * MM  # over which a grid line is taken to be uniform
 LINE_QUANTILE = 0.3  # a trace may cover the rest of a line
 INK_PERCENTILE = 99.7  # traces cover a few percent of a page
 LEAST_CONTRAST = 0.08  # of the paper's brightness
-FAINTEST = 0.14  # of the darkest ink, on clean paper
+FAINTEST = 0.12  # of the darkest ink, on clean paper
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,6 +24,7 @@ class Ink:
 
     level: Plane
     faint: float  # anything lighter may be what is left of the grid
+    lines: tuple[float, float]  # a row and a column in which a grid line lies
 
     @property
     def present(self) -> Mask:
@@ -32,7 +33,8 @@ class Ink:
 
     def turned(self) -> "Ink":
         """Return the page after `np.rot90`."""
-        return Ink(np.ascontiguousarray(np.rot90(self.level)), self.faint)
+        lines = self.level.shape[1] - 1 - self.lines[1], self.lines[0]
+        return Ink(np.ascontiguousarray(np.rot90(self.level)), self.faint, lines)
 
 
 def find_ink(image: Image.Image, frame: Frame) -> Ink:
@@ -44,7 +46,13 @@ def find_ink(image: Image.Image, frame: Frame) -> Ink:
     # Ink covers the grid, so on a line it has less left to darken.
     ink = (dark - grid) / np.maximum(full - grid, 0.5 * full)
     grain = float(np.percentile(ink[::3, ::3], 80))
-    return Ink(ink.clip(0, 1.2), float(np.clip(2 * grain, FAINTEST, 0.5)))
+    lines = _line(grid.mean(axis=1)), _line(grid.mean(axis=0))
+    return Ink(ink.clip(0, 1.2), float(np.clip(2 * grain, FAINTEST, 0.5)), lines)
+
+
+def _line(profile: Plane) -> float:
+    phase = np.angle(profile @ np.exp(2j * np.pi * np.arange(len(profile)) / MM))
+    return float(phase / (2 * np.pi) * MM)
 
 
 def _darkness(band: Image.Image, blot: int) -> Plane:

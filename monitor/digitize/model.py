@@ -10,6 +10,7 @@ from adapters.errors import InputError
 
 MM = 8  # pixels of the straightened page, whatever the scan's resolution
 FS = 500
+USUAL_S = 10.0  # of a printout
 LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
 LAYOUTS = {"3x4": (3, 4), "6x2": (6, 2), "12x1": (12, 1)}  # rows and columns
 MOST_STRIPS = 3

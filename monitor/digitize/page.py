@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from adapters.errors import InputError
+from monitor.digitize.extent import find_extent
 from monitor.digitize.grid import Frame
 from monitor.digitize.ink import Ink
 from monitor.digitize.layout import Layout, choose_layout
@@ -12,7 +13,6 @@ from monitor.digitize.model import MM, Options, Series
 from monitor.digitize.path import Terrain
 from monitor.digitize.pulses import Pulses, find_pulses
 from monitor.digitize.rows import Row, find_rows
-from monitor.digitize.timing import find_extent
 
 FEWEST_ROWS = 3
 PLAINLY_ACROSS = 0.75  # rows that fill this much of the width are not lying on their side
@@ -44,6 +44,11 @@ class Plan:
     layout: Layout
     extent: tuple[float, float]
     pulses: Pulses | None
+
+    @property
+    def zeros(self) -> list[float]:
+        """The height of 0 mV in each row."""
+        return self.pulses.zeros if self.pulses else [row.baseline for row in self.page.rows]
 
 
 def plan_page(frame: Frame, ink: Ink, options: Options) -> Plan:

@@ -16,7 +16,14 @@ from monitor.digitize.ink import Ink
 from monitor.digitize.model import MM, Mask, Plane, Series
 from monitor.dsp.jit import kernel
 
-# Costs are in pixels of bare paper crossed vertically.
+FADING = (0.6, 0.9)  # the darkness of steep strokes against that of level ones
+CLEAN = 0.1  # the darkest streaks that are expected even on a clean page
+QRS_MM = 1.5  # climbed within 1 mm, in two rows
+IN_QRS = 0.55  # of the evidence that a stroke needs elsewhere
+# The costs:
+LOOSE_END = 0.1  # each step from the baseline, at a path's two ends
+BARE = (0.15, 0.7)  # a vertical step on bare paper, for each of those
+LABEL = 0.3  # a column of a label
 ACROSS = 1.5  # a column of bare paper
 PALE = 0.3  # a column of the palest ink, which keeps a path to the middle of its line
 CLIMB = 0.02  # any vertical step
@@ -24,7 +31,7 @@ TURN = 2.5  # starting a steep stroke
 SHARED, SHARED_CLIMB = 0.4, 0.03  # a column, and a step, of another path's ink
 STRAY = 0.5  # a column that lies `STRAY_MM` from the baseline; it grows with the square
 STRAY_MM = 20.0
-PAYS = (0.0, 0.06, 0.12, 0.25, 0.25)
+PAYS = (0.06, 0.12, 0.3, 0.3)
 REACH_MM = 60.0
 CLAIM = 2  # pixels on each side of a path
 FLAT, UP, DOWN = range(3)
@@ -68,10 +75,43 @@ class Terrain:
         level = np.ascontiguousarray(ink.level.T)  # the search runs down the columns
         self._paper = (1.5 - level / ink.faint).clip(0, 1)
         self._across = ACROSS * self._paper + PALE * (1 - level).clip(0)
-        smooth = ndimage.gaussian_filter(level, (0.7, 1.0), truncate=2)
+        smooth = ndimage.gaussian_filter(level, (0.7, 2.0), truncate=2)
+        blank = ndimage.maximum_filter(level[::2, ::2], 5) < 0.7
+        streaks = max(float(np.percentile(np.append(smooth[::2, ::2][blank], 0), 99)), CLEAN)
         spine = (smooth >= np.roll(smooth, 1, 0)) & (smooth > np.roll(smooth, -1, 0))
-        self._spine = spine * (smooth / ink.faint - 0.7).clip(0, 1)
-        self._unclaimed = np.zeros(level.shape, np.int8).T
+        self._strokes, self._streaks = spine * np.minimum(smooth, 2 * level), streaks
+        self._spine = self._surely(self._strokes, 1.0)
+        self._level, self._unclaimed = level, np.zeros(level.shape, np.int8).T
+
+    def _surely(self, strokes: Plane, doubt: float) -> Plane:
+        """Return from 0 to 1 how far strokes are darker than the streaks that the grid left."""
+        above = strokes / self._streaks - doubt
+        return np.asarray(above.clip(0, 1), np.float32)
+
+    def learn_strokes(self, paths: Sequence[Path]) -> None:
+        """Expect steep strokes to fade as those of rough paths do, and most where these climb.
+
+        A thermal printer's fast strokes are pale, and a QRS is in every row at the same time.
+        """
+        heights = np.array([path.middle for path in paths])
+        swings = np.sort(ndimage.morphological_gradient(heights, (1, MM)), axis=0)
+        qrs = ndimage.maximum_filter1d(swings[-2] > QRS_MM * MM, MM)
+        self._spine[qrs] = self._surely(self._strokes[qrs], IN_QRS)
+        self._paper[qrs] *= IN_QRS * min(CLEAN / self._streaks, 1.0)
+        levels, steep = [], []
+        for path in paths:
+            rows, columns = path.pixels()
+            levels.append(self._level[columns, rows])
+            steep.append(np.abs(path.leaves - path.enters)[columns - path.start] >= MM)
+        level, upright = np.hstack(levels), np.hstack(steep)
+        if upright.any():
+            fading = np.median(level[upright]) / max(np.median(level[~upright]), 0.1)
+            self._paper *= np.float32(np.interp(fading, FADING, BARE))
+
+    def avoid(self, rows: slice, columns: slice) -> None:
+        """Mark a label. A path may cross it, but gains nothing by that."""
+        self._spine[columns, rows] = 0
+        self._across[columns, rows] += LABEL
 
     def follow(
         self,
@@ -84,23 +124,26 @@ class Terrain:
         """Return the cheapest path near a baseline, over a span of columns."""
         top = max(round(baseline - reach_mm * MM), 0)
         bottom = min(round(baseline + reach_mm * MM), self._paper.shape[1])
-        stray = STRAY * ((np.arange(top, bottom) - baseline) / (STRAY_MM * MM)) ** 2
+        away = np.abs(np.arange(top, bottom) - baseline)
+        stray, ends = STRAY * np.minimum((away / (STRAY_MM * MM)) ** 2, 3), LOOSE_END * away
         taken = (self._unclaimed if claims is None else claims).T
         planes = self._paper, self._across, self._spine, taken
-        return Path(span[0], *_cheapest(*planes, *span, top, np.minimum(stray, 3 * STRAY), pay))
+        return Path(span[0], *_cheapest(*planes, *span, top, stray, ends, pay))
 
     def follow_all(
         self, baselines: Sequence[float], span: tuple[int, int]
     ) -> tuple[list[Path], NDArray[np.int8]]:
         """Return a path for each baseline, and how many of them claim each pixel."""
         claims = np.zeros_like(self._unclaimed)
-        paths = [self.follow(baseline, span) for baseline in baselines]
+        paths = [self.follow(baseline, span, pay=PAYS[-1]) for baseline in baselines]
         for path in paths:
             path.claim(claims, 1)
-        for pay in PAYS[1:]:
-            for row, baseline in enumerate(baselines):
+        rivals = [row for row, path in enumerate(paths) if claims[path.pixels()].max() > 1]
+        for pay in (0.0, *PAYS):
+            for row in rivals:
                 paths[row].claim(claims, -1)
-                paths[row] = self.follow(baseline, span, pay=pay, claims=claims)
+                known = claims if pay else None
+                paths[row] = self.follow(baselines[row], span, pay=pay, claims=known)
                 paths[row].claim(claims, 1)
         return paths, claims
 
@@ -132,13 +175,14 @@ def _cheapest(
     stop: int,
     top: int,
     stray: Series,
+    ends: Series,
     pay: float,
 ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """Viterbi's algorithm over (column, heading, row at which the path leaves the column)."""
     height, width = len(stray), stop - start
     entered = np.empty((width, 3, height), np.int16)
     source = np.empty((width, 3, height), np.int8)  # 3 * (the step into the column + 1) + heading
-    before, now = np.zeros((3, height)), np.zeros((3, height))
+    before, now = np.zeros((3, height)) + ends, np.zeros((3, height))
     best, heading_of = np.zeros(height), np.zeros(height, np.int8)
     stand, climb = np.empty(height), np.empty(height)
     for column in range(width):
@@ -174,7 +218,7 @@ def _cheapest(
                 entered[column, heading, y], source[column, heading, y] = entry, came
         before, now = now, before
     enters, leaves = np.empty(width, np.int64), np.empty(width, np.int64)
-    heading, y = divmod(int(before.argmin()), height)
+    heading, y = divmod(int((before + ends).argmin()), height)
     for column in range(width - 1, -1, -1):
         entry, came = entered[column, heading, y], source[column, heading, y]
         enters[column], leaves[column] = top + entry, top + y

@@ -56,8 +56,8 @@ class Curve:
 
 def fit_curves(ink: Ink, paths: Sequence[Path], foreign: Sequence[tuple[int, Mask]]) -> list[Curve]:
     """Return the curve of each path. `foreign` has a top row, and from it the ink of others."""
-    darkest = np.maximum(ndimage.maximum_filter(ink.level, 5), 2 * ink.faint)
-    level = ink.level / darkest  # a steep stroke is often paler
+    darkest = ndimage.maximum_filter(ink.level, 5)  # a steep stroke is often paler, or not there
+    level = ink.level / np.where(darkest > 1.5 * ink.faint, darkest, np.float32("nan"))
     curves, pen = [_first_guess(path) for path in paths], Pen(1.3, 1.3, 0.4)
     views = [
         np.where(

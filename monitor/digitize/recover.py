@@ -6,12 +6,13 @@ import numpy as np
 from PIL import Image
 
 from adapters.errors import InputError
+from monitor.digitize.columns import find_columns
 from monitor.digitize.grid import Frame, find_frame
 from monitor.digitize.ink import find_ink
+from monitor.digitize.labels import label_boxes, loose_ink
 from monitor.digitize.layout import name_strips
 from monitor.digitize.model import FS, LAYOUTS, LEADS, MM, Options, Series
 from monitor.digitize.page import Plan, plan_page
-from monitor.digitize.timing import find_columns
 from monitor.digitize.traces import Trace, trace_columns
 
 LEAST_SEEN = 0.5  # of a lead's printed time; with less, what was seen may be something else
@@ -52,13 +53,12 @@ def recover(image: Image.Image, options: Options) -> Recovered:
     frame = find_frame(image)
     plan = plan_page(frame, find_ink(image, frame), options)
     cells, strips, notes = _trace(plan, options.speed)
-    zeros = plan.pulses.zeros if plan.pulses else [row.baseline for row in plan.page.rows]
     length = max(trace.first_sample + len(trace.y) for trace in cells + strips)
 
     def in_mv(trace: Trace) -> Series:
         mv = np.full(length, np.nan)
         if _seen(trace) >= LEAST_SEEN:
-            mv[trace.first_sample :][: len(trace.y)] = zeros[trace.row] - trace.y
+            mv[trace.first_sample :][: len(trace.y)] = plan.zeros[trace.row] - trace.y
         return np.asarray(mv / (options.gain * MM))
 
     traces = list(zip(LEADS, cells, strict=True))
@@ -86,14 +86,21 @@ def _trace(plan: Plan, speed: float) -> tuple[list[Trace], list[Trace], list[str
     page, (height, width) = plan.page, LAYOUTS[plan.layout.name]
     baselines = [row.baseline for row in page.rows]
 
-    def trace(rows: range, count: int) -> list[Trace]:
-        columns = find_columns(
-            page.ink, page.rows[rows.start : rows.stop], plan.extent, count, speed
-        )
-        return trace_columns(page.ink, page.terrain, baselines, columns, rows, speed)
-
-    cells = trace(range(height), width)
-    strips = trace(range(height, len(baselines)), 1) if len(baselines) > height else []
+    page.terrain.learn_strokes([row.path for row in page.rows])
+    loose = loose_ink(page.ink, page.rows, plan.zeros)
+    columns = find_columns(page.ink, page.rows[:height], loose[:height], plan.extent, width, speed)
+    starts = np.array([column.start for column in columns])
+    for box in label_boxes(loose[:height], plan.zeros[:height], starts):
+        page.terrain.avoid(*box)
+    cells = trace_columns(page.ink, page.terrain, baselines, columns, range(height), speed)
+    strips = []
+    if rest := range(height, len(baselines)):
+        time = sum(column.stop - column.start for column in columns)  # without gaps between them
+        extent = plan.extent[0], plan.extent[0] + time
+        columns = find_columns(page.ink, page.rows[height:], loose[height:], extent, 1, speed)
+        for box in label_boxes(loose[height:], plan.zeros[height:], starts[:1]):
+            page.terrain.avoid(*box)
+        strips = trace_columns(page.ink, page.terrain, baselines, columns, rest, speed)
     extra = [f"the {len(cells) - len(LEADS)} leads after V6 are left out"]
     return cells[: len(LEADS)], strips, extra if len(cells) > len(LEADS) else []
 

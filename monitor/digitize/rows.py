@@ -15,10 +15,10 @@ SEARCH_MM = 20.0
 WORD_MM = 12.0  # print has a break within this distance
 SHORTEST_MM = 50.0  # of unbroken ink in a row
 LEAST_SHARE = 0.4  # of the best row's unbroken ink
-RULED = 0.2 * MM  # a ruled line strays no further than this
+RULED, RULED_SHARE = 0.15 * MM, 0.95  # a ruled line strays no further, for this much of its length
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, eq=False)
 class Row:
     """A row's usual height, its rough path over the page, and where that lies on ink."""
 
@@ -39,13 +39,14 @@ def find_rows(ink: Ink, terrain: Terrain) -> list[Row]:
         row = _follow(terrain, present, height)
         if row.unbroken.sum() >= SHORTEST_MM * MM and not any(_same(row, old) for old in rows):
             rows.append(row)
-    waves = [row for row in rows if not _is_ruled(row)]
+    ruled = [row for row in rows if _is_ruled(row, ink)]
+    waves = [row for row in rows if row not in ruled]
     if not waves:
         return []
     most = max(row.unbroken.sum() for row in waves)
     waves = [row for row in waves if row.unbroken.sum() >= LEAST_SHARE * most]
     ends = np.median([_ends(row) for row in waves], axis=0)
-    flat = [r for r in rows if _is_ruled(r) and np.abs(ends - _ends(r)).max() < 3 * MM]
+    flat = [r for r in ruled if np.abs(ends - _ends(r)).max() < 3 * MM]
     return sorted(waves + flat, key=lambda row: row.baseline)
 
 
@@ -60,7 +61,7 @@ def _candidates(ink: Ink) -> list[float]:
 
 
 def _follow(terrain: Terrain, present: Mask, height: float) -> Row:
-    path = terrain.follow(height, (0, present.shape[1]), SEARCH_MM, PAYS[2])
+    path = terrain.follow(height, (0, present.shape[1]), SEARCH_MM, PAYS[1])
     inked = path.share(present) > 0.7
     row = Row(height, path, inked)
     heights = path.middle[row.unbroken]
@@ -72,12 +73,13 @@ def _same(row: Row, other: Row) -> bool:
     return abs(row.baseline - other.baseline) < CLOSEST_MM * MM or together.mean() > 0.5
 
 
-def _is_ruled(row: Row) -> bool:
+def _is_ruled(row: Row, ink: Ink) -> bool:
     columns = np.flatnonzero(row.unbroken)
     columns = columns[len(columns) // 12 : -len(columns) // 12]  # without pulses and corners
     heights = row.path.middle[columns]
-    line = np.polynomial.Polynomial.fit(columns, heights, 1)
-    return bool(np.percentile(np.abs(heights - line(columns)), 98) < RULED)
+    line = np.polynomial.Polynomial.fit(columns, heights, 2)(columns)
+    under = ink.level[np.round(line).astype(int).clip(0, len(ink.level) - 1), columns]
+    return bool(np.mean((np.abs(heights - line) < RULED) | (under > 0.5)) > RULED_SHARE)
 
 
 def _ends(row: Row) -> tuple[int, int]:

@@ -7,16 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from monitor.digitize.columns import MARGIN, Column
 from monitor.digitize.ink import Ink
 from monitor.digitize.model import FS, MM, Mask, Series, without_short
 from monitor.digitize.path import Path, Terrain
 from monitor.digitize.pen import Curve, fit_curves
-from monitor.digitize.timing import MARGIN, Column
 
 BRIDGE_MM = 1.2  # a longer gap could hide a wave, and stays missing
 SCRAP_MM = 8.0  # less ink than this between gaps may be a label
 BORROWED_MM = 6.0  # two traces do not run together for longer
-LEAP_MM = 3.0  # of bare paper, climbed within a few columns
 PAD = MM  # rows around a path that the pen may reach
 
 
@@ -69,7 +68,7 @@ def _seen(path: Path, present: Mask, shared: Mask, baselines: Sequence[float], r
     inked = path.share(present)
     nearest = np.abs(path.middle[:, None] - baselines).argmin(axis=1)
     borrowed = without_short((path.share(shared) > 0.5) & (nearest != row), BORROWED_MM * MM)
-    own = (inked > 0.3) & ~borrowed
+    own = (inked > 0.15) & ~borrowed
     seen = without_short(~without_short(~own, BRIDGE_MM * MM), SCRAP_MM * MM)
     within = np.maximum.accumulate(own) & np.maximum.accumulate(own[::-1])[::-1]
     return np.asarray(seen & ndimage.binary_dilation(within))
