@@ -52,4 +52,4 @@ def label_boxes(loose: Mask, zeros: Sequence[float], starts: Series) -> list[tup
 def _corners(loose: Mask, starts: Series) -> Mask:
     columns = np.round(starts).astype(int)[:, None] + np.arange(-BEFORE, AFTER)
     cut = loose.take(columns, axis=2, mode="clip").transpose(0, 2, 1, 3)
-    return cut.reshape(-1, 2 * AROUND, BEFORE + AFTER)
+    return np.asarray(cut.reshape(-1, 2 * AROUND, BEFORE + AFTER))

@@ -1,6 +1,5 @@
 """Tells a page's layout from its rows, and from what the leads must have in common."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,7 +16,6 @@ SUMS = {
     "12x1": ((0, 0, (1, -1, 1)), (3, 0, (1, 1, 1))),
 }
 ADDS_UP = 0.45  # what is left of such a sum, against that of unrelated leads
-LEAST_LIKENESS = 0.6  # of a rhythm strip to the same lead in its column
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,23 +60,3 @@ def _waves(heights: Series) -> Series:
     """Leave out wander, which filters treat differently, and the rough path's steps."""
     slow = ndimage.median_filter(heights, (1, heights.shape[1] // 16 | 1))
     return np.asarray(ndimage.uniform_filter1d(heights - slow, 5))
-
-
-def name_strips(strips: Sequence[Series], leads: Mapping[str, Series]) -> list[str | None]:
-    """Return the lead that each rhythm strip repeats, or None if it repeats none."""
-    names: list[str | None] = []
-    for strip in strips:
-        likeness = {name: _likeness(strip, lead) for name, lead in leads.items()}
-        best = max((name for name in leads if name not in names), key=likeness.__getitem__)
-        names.append(best if likeness[best] >= LEAST_LIKENESS else None)
-    return names
-
-
-def _likeness(strip: Series, lead: Series) -> float:
-    """Return 1 for the same waves at the same time and size."""
-    both = np.isfinite(strip + lead)
-    if both.sum() < 100:
-        return 0.0
-    a, b = (ndimage.uniform_filter1d(values[both], 5) for values in (strip, lead))
-    a, b = a - a.mean(), b - b.mean()
-    return float(2 * a @ b / (a @ a + b @ b + 1e-9))

@@ -10,9 +10,9 @@ from monitor.digitize.columns import find_columns
 from monitor.digitize.grid import Frame, find_frame
 from monitor.digitize.ink import find_ink
 from monitor.digitize.labels import label_boxes, loose_ink
-from monitor.digitize.layout import name_strips
 from monitor.digitize.model import FS, LAYOUTS, LEADS, MM, Options, Series
 from monitor.digitize.page import Plan, plan_page
+from monitor.digitize.strips import merged, name_strips, simultaneous
 from monitor.digitize.traces import Trace, trace_columns
 
 LEAST_SEEN = 0.5  # of a lead's printed time; with less, what was seen may be something else
@@ -53,32 +53,35 @@ def recover(image: Image.Image, options: Options) -> Recovered:
     frame = find_frame(image)
     plan = plan_page(frame, find_ink(image, frame), options)
     cells, strips, notes = _trace(plan, options.speed)
-    length = max(trace.first_sample + len(trace.y) for trace in cells + strips)
 
     def in_mv(trace: Trace) -> Series:
-        mv = np.full(length, np.nan)
-        if _seen(trace) >= LEAST_SEEN:
-            mv[trace.first_sample :][: len(trace.y)] = plan.zeros[trace.row] - trace.y
-        return np.asarray(mv / (options.gain * MM))
+        mv = (plan.zeros[trace.row] - trace.y) / (options.gain * MM)
+        return mv if _seen(trace) >= LEAST_SEEN else mv * np.nan
 
-    traces = list(zip(LEADS, cells, strict=True))
-    leads = {name: in_mv(trace) for name, trace in traces}
-    if sum(np.isfinite(lead).any() for lead in leads.values()) < FEWEST_LEADS:
+    if sum(_seen(trace) >= LEAST_SEEN for trace in cells) < FEWEST_LEADS:
         raise InputError("no ECG found: most of the leads cannot be traced")
+    traces = list(zip(LEADS, cells, strict=True))
+    leads = {name: (trace.first_sample, in_mv(trace)) for name, trace in traces}
+    if strips and simultaneous(in_mv(strips[0]), list(leads.values())):
+        leads = {name: (0, mv) for name, (_, mv) in leads.items()}
     names = options.strips or name_strips([in_mv(strip) for strip in strips], leads)
+    length = max(trace.first_sample + len(trace.y) for trace in cells + strips)
+    mv = np.column_stack([_placed(*lead, length) for lead in leads.values()])
     for name, strip in zip(names, strips, strict=True):
         if name is None:
-            notes.append(
-                f"row {strip.row + 1} matches no lead and is left out; name it with --strips"
-            )
+            notes.append(f"row {strip.row + 1} is left out, as it matches no lead; see --strips")
         else:
-            leads[name] = _merged(in_mv(strip), leads[name])
+            lead = mv[:, LEADS.index(name)]
+            lead[:] = merged(_placed(0, in_mv(strip), length), lead)
             traces.append((name, strip))
     notes += _doubts(plan, options, traces)
-    mv = np.column_stack(list(leads.values()))
     shown = [(name, trace) for name, trace in traces if _seen(trace) >= LEAST_SEEN]
     named = tuple(name for name in names if name)
     return Recovered(mv, plan.layout.name, named, tuple(notes), plan.page.frame, shown)
+
+
+def _placed(first: int, mv: Series, length: int) -> Series:
+    return np.pad(mv, (first, length - first - len(mv)), constant_values=np.nan)
 
 
 def _trace(plan: Plan, speed: float) -> tuple[list[Trace], list[Trace], list[str]]:
@@ -107,15 +110,6 @@ def _trace(plan: Plan, speed: float) -> tuple[list[Trace], list[Trace], list[str
 
 def _seen(trace: Trace) -> float:
     return float(np.isfinite(trace.y).mean())
-
-
-def _merged(strip: Series, cell: Series) -> Series:
-    """The strip, or where it is broken the same lead from its column."""
-    offsets = (strip - cell)[np.isfinite(strip - cell)]
-    if not len(offsets):
-        return np.where(np.isfinite(strip), strip, cell)
-    same = offsets.std() < 0.5 * np.nanstd(cell)
-    return np.where(np.isfinite(strip) | ~same, strip, cell + np.median(offsets))
 
 
 def _doubts(plan: Plan, options: Options, traces: list[tuple[str, Trace]]) -> list[str]:
