@@ -11,7 +11,8 @@ import msgspec
 import zmq
 
 from adapters.errors import InputError
-from monitor.config import ServiceConfig, check_endpoint
+from monitor.config import ServiceConfig
+from monitor.config.addresses import check_endpoint
 from monitor.events import Alarm, Event, type_of
 from monitor.service import protocol
 from monitor.service.link import Call, Connector, KeyFile

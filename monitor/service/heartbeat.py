@@ -4,7 +4,7 @@ import asyncio
 import os
 import time
 
-from monitor.config import split_address
+from monitor.config.addresses import split_address
 from monitor.service.bus import Publisher
 from monitor.service.journal_format import Ledger
 from monitor.service.protocol import HEARTBEAT_S, Heartbeat

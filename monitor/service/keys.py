@@ -8,7 +8,7 @@ import zmq
 import zmq.auth
 
 from adapters.errors import InputError
-from monitor.config import is_key
+from monitor.config.addresses import is_key
 
 MAX_FILE_BYTES = 10_000
 PUBLIC_SUFFIX, SECRET_SUFFIX = ".key", ".key_secret"

@@ -8,7 +8,7 @@ import msgspec
 import zmq
 
 from adapters.errors import InputError
-from monitor.config import check_endpoint
+from monitor.config.addresses import check_endpoint
 from monitor.service.keys import read_pair, read_public
 from monitor.service.protocol import Reply, Request
 

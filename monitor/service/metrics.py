@@ -1,7 +1,6 @@
 """Prometheus metrics, read from the beds at scrape time so that the analysis pays nothing.
 
-The beds' lines, some 60 each, are written here in slices: the client library takes many times as
-long over them.
+The beds' lines are written here in slices: the client library takes many times as long over them.
 """
 
 import asyncio

@@ -10,7 +10,7 @@ from prometheus_client import ProcessCollector
 from prometheus_client.registry import Collector
 
 from adapters.errors import InputError
-from monitor.config import split_address
+from monitor.config.addresses import split_address
 from monitor.service.metrics import exposition
 from monitor.service.ward import Ward
 from monitor.station.access import Access

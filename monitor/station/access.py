@@ -14,7 +14,8 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from adapters.errors import InputError
-from monitor.config import ServiceConfig, split_address
+from monitor.config import ServiceConfig
+from monitor.config.addresses import split_address
 
 MIN_TOKEN_LENGTH, MAX_TOKEN_LENGTH = 16, 512
 COOKIE_AGE_S = 365 * 86_400

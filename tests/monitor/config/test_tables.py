@@ -1,7 +1,7 @@
 import pytest
 
 from adapters.errors import InputError
-from monitor.tables import read_toml
+from monitor.config.tables import read_toml
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from adapters.errors import InputError
 from monitor.config import load_config
 from monitor.settings import Settings
 
-EXAMPLES = sorted((Path(__file__).parents[2] / "configs").glob("*.toml"))
+EXAMPLES = sorted((Path(__file__).parents[3] / "configs").glob("*.toml"))
 BED = '[[beds]]\nid = "süd-1"\nsource = { kind = "synthetic" }\n'
 
 

@@ -1,33 +1,25 @@
-"""The configuration file: the service's addresses, the analysis settings, beds and wards."""
+"""What a configuration holds: the service's addresses, the analysis settings, beds and wards."""
 
-import ipaddress
 import math
-import os
 import re
-from pathlib import Path
 
 import msgspec
 
 from adapters.errors import InputError
 from adapters.files import check_fallbacks
-from adapters.mqtt.options import FILE_KEYS, Subscription
+from adapters.mqtt.options import Subscription
 from adapters.serial.settings import SerialSettings
+from monitor.config.addresses import check_endpoint, is_key, is_local, split_address
 from monitor.settings import Settings
 from monitor.shard import WHOLE, Shard
-from monitor.tables import Table, as_table, build, check_keys, overlay, read_toml
 
-VERSION = 1
 OFF = "off"
 """The address that turns a listener off."""
 
 MAX_ID_LENGTH = 64
-MAX_PORT = 65535
 MIN_JOURNAL_DAYS = 0.01
 MIN_JOURNAL_MB = 1.0
 FS_RANGE_HZ = (100, 2000)
-_SERVICE_FILES = ("secret_key", "token_file", "tls_cert", "tls_key")
-_HOST_PORT = re.compile(r"(?:\[([0-9a-fA-F:.]+)\]|([\w.*-]+)):([0-9]{1,5})", re.ASCII)
-_KEY = re.compile(r"[0-9a-zA-Z.\-:+=^!/*?&<>()\[\]{}@%$#]{40}")  # 32 bytes in Z85
 
 
 class _Table(msgspec.Struct, frozen=True, kw_only=True):
@@ -193,15 +185,6 @@ class Config(_Table, frozen=True, kw_only=True):
     wards: tuple[WardConfig, ...] = ()
 
 
-def load_config(path: str | os.PathLike[str]) -> Config:
-    """Read and validate a TOML file. Its relative paths start at its folder."""
-    path = Path(path)
-    try:
-        return _parse(read_toml(path), path.absolute().parent)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-
-
 def check_bed_id(value: object, where: str = "id") -> str:
     """Return a bed's id, once it is known to be safe in a TYPE/BED/ topic, a label and a log."""
     if not isinstance(value, str):
@@ -214,135 +197,3 @@ def check_bed_id(value: object, where: str = "id") -> str:
     if "/" in value:
         raise InputError(f"{where}: a bed's id cannot contain '/', as {value!r} does")
     return value
-
-
-def check_endpoint(endpoint: str, key: str) -> None:
-    """Refuse anything but a ZeroMQ endpoint that another process can reach."""
-    scheme, _, rest = endpoint.partition("://")
-    if not ((scheme == "ipc" and rest) or (scheme == "tcp" and split_address(rest))):
-        raise InputError(f"{key} must be tcp://HOST:PORT or ipc://PATH, not {endpoint!r}")
-
-
-def is_local(endpoint: str) -> bool:
-    """Return whether only this machine can reach a valid ZeroMQ endpoint."""
-    scheme, _, rest = endpoint.partition("://")
-    host, _ = split_address(rest) or ("", 0)
-    try:
-        return scheme == "ipc" or host == "localhost" or ipaddress.ip_address(host).is_loopback
-    except ValueError:  # a host's name, an interface or *
-        return False
-
-
-def is_key(text: str) -> bool:
-    """Return whether the text has the form of a CURVE key."""
-    return _KEY.fullmatch(text) is not None
-
-
-def split_address(address: str) -> tuple[str, int] | None:
-    """Return the host and port of HOST:PORT or [IPV6]:PORT, or None if it is neither."""
-    match = _HOST_PORT.fullmatch(address)
-    if match is None or int(match[3]) > MAX_PORT:
-        return None
-    return match[1] or match[2], int(match[3])
-
-
-def _parse(top: Table, folder: Path) -> Config:
-    _check_version(top.get("version", VERSION))
-    check_keys(top, ("version", "service", "analysis", "beds", "wards"), "")
-    service = build(ServiceConfig, top.get("service", {}), "service")
-    defaults = as_table(top.get("analysis", {}), "analysis")
-    service = msgspec.structs.replace(
-        service,
-        data_dir=_locate(service.data_dir, folder),
-        **{key: _locate(path, folder) for key in _SERVICE_FILES if (path := getattr(service, key))},
-    )
-    return Config(
-        service=service,
-        analysis=build(Settings, defaults, "analysis"),
-        beds=_parse_beds(top.get("beds", []), defaults, folder),
-        wards=_parse_wards(top.get("wards", []), defaults, folder),
-    )
-
-
-def _check_version(version: object) -> None:
-    if type(version) is not int or version < 1:
-        raise InputError(f"version: expected {VERSION}, got {version!r:.40}")
-    if version > VERSION:
-        raise InputError(f"version {version} is newer than this program reads (up to {VERSION})")
-
-
-def _parse_beds(entries: object, defaults: Table, folder: Path) -> tuple[BedConfig, ...]:
-    if not isinstance(entries, list):
-        raise InputError("beds: expected a list; begin each bed with [[beds]], in double brackets")
-    beds: dict[str, BedConfig] = {}
-    for number, entry in enumerate(entries):
-        where = f"beds[{number}]"
-        bed = _parse_bed(as_table(entry, where), defaults, folder, where)
-        if bed.id in beds:
-            first = list(beds).index(bed.id)
-            raise InputError(f"{where}.id: {bed.id!r} is already the id of beds[{first}]")
-        beds[bed.id] = bed
-    return tuple(beds.values())
-
-
-def _parse_bed(table: Table, defaults: Table, folder: Path, where: str) -> BedConfig:
-    check_keys(table, BedConfig.__struct_fields__, where)
-    for key in ("id", "source"):
-        if key not in table:
-            raise InputError(f"{where}: the key {key!r} is missing")
-    overrides = as_table(table.get("analysis", {}), f"{where}.analysis")
-    source = _parse_source(table["source"], folder, f"{where}.source")
-    if isinstance(source, Subscription) and source.id_level is not None:
-        raise InputError(f"{where}.source: a topic with a + is for many beds; put it in [[wards]]")
-    return BedConfig(
-        id=check_bed_id(table["id"], f"{where}.id"),
-        source=source,
-        analysis=build(Settings, overlay(defaults, overrides), f"{where}.analysis"),
-    )
-
-
-def _parse_wards(entries: object, defaults: Table, folder: Path) -> tuple[WardConfig, ...]:
-    if not isinstance(entries, list):
-        raise InputError("wards: expected a list; begin each with [[wards]], in double brackets")
-    wards: dict[str, WardConfig] = {}
-    for number, entry in enumerate(entries):
-        where = f"wards[{number}]"
-        ward = _parse_ward(as_table(entry, where), defaults, folder, where)
-        if ward.name in wards:
-            first = list(wards).index(ward.name)
-            raise InputError(f"{where}: wards[{first}] is also {ward.name!r}; give each a name")
-        wards[ward.name] = ward
-    return tuple(wards.values())
-
-
-def _parse_ward(table: Table, defaults: Table, folder: Path, where: str) -> WardConfig:
-    check_keys(table, WardConfig.__struct_fields__, where)
-    if "source" not in table:
-        raise InputError(f"{where}: the key 'source' is missing")
-    if as_table(table["source"], f"{where}.source").get("kind") != "mqtt":
-        raise InputError(f"{where}.source.kind: a ward's source must have kind = 'mqtt'")
-    source = msgspec.to_builtins(_parse_source(table["source"], folder, f"{where}.source"))
-    name = check_bed_id(table["name"], f"{where}.name") if "name" in table else source["topic"]
-    analysis = overlay(defaults, as_table(table.get("analysis", {}), f"{where}.analysis"))
-    return build(WardConfig, table | {"name": name, "source": source, "analysis": analysis}, where)
-
-
-def _parse_source(value: object, folder: Path, where: str) -> SourceConfig:
-    table = dict(as_table(value, where))
-    kind = table.pop("kind", None)
-    if not isinstance(kind, str) or kind not in SOURCE_KINDS:
-        problem = "missing" if kind is None else f"unknown kind {kind!r}"
-        raise InputError(f"{where}.kind: {problem}; valid kinds: {', '.join(SOURCE_KINDS)}")
-    source: SourceConfig = build(SOURCE_KINDS[kind], table, where)
-    if isinstance(source, SerialSettings):
-        return msgspec.structs.replace(source, port=_locate(source.port, folder))
-    if isinstance(source, ReplaySource) and not source.record.startswith("physionet:"):
-        return msgspec.structs.replace(source, record=_locate(source.record, folder))
-    if isinstance(source, Subscription):
-        files = {key: _locate(path, folder) for key in FILE_KEYS if (path := getattr(source, key))}
-        return msgspec.structs.replace(source, **files)
-    return source
-
-
-def _locate(path: str, folder: Path) -> str:
-    return str(folder / os.path.expanduser(path))
