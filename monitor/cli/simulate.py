@@ -17,7 +17,7 @@ from monitor.cli.failure import printable
 from monitor.cli.options import LeadsOption, chosen_settings
 
 if TYPE_CHECKING:
-    from simulator.mqtt_device import Faults
+    from simulator.faults import Faults
     from simulator.patient import SyntheticRecording
 
 PLAYING = {"speed", "loop", "counts_per_mv", "loss", "jitter", "corruption"}
@@ -67,7 +67,7 @@ def simulate(
 ) -> None:
     """Play a record or a scenario as a serial or MQTT device, or write it as a record."""
     _check_options(context)
-    from simulator.mqtt_device import Faults
+    from simulator.faults import Faults
 
     faults = Faults(
         loss=loss,

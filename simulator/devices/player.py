@@ -11,7 +11,7 @@ from adapters.errors import InputError
 from adapters.recording import Recording
 from simulator.devices.boards import Board
 from simulator.devices.terminal import POLL_S, Terminal
-from simulator.mqtt_device import NO_FAULTS, Faults
+from simulator.faults import NO_FAULTS, Faults
 
 BURST_WALL_S, MAX_BURST_S = 0.02, 1.0
 BOOT_S = 0.3  # after the port is opened; a reader clears its input while it sets the port up

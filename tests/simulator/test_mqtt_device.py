@@ -7,7 +7,8 @@ from adapters.errors import InputError
 from adapters.mqtt.client import connect
 from adapters.mqtt.options import Subscription
 from adapters.mqtt.packets import decode
-from simulator.mqtt_device import FORMATS, Faults, publish
+from simulator.faults import Faults
+from simulator.mqtt_device import FORMATS, publish
 from simulator.patient import synthetic
 
 PATIENT = synthetic("sinus", fs=200, seconds=10)

@@ -13,7 +13,7 @@ from adapters.serial.settings import FORMATS
 from monitor import Alarm, Beat, Bed
 from simulator.devices.boards import BOARDS
 from simulator.devices.player import spoil
-from simulator.mqtt_device import Faults
+from simulator.faults import Faults
 from simulator.patient import synthetic
 from tests.wires import PROTOCOLS, decoded, frames_of, joined, settings_for, whole
 

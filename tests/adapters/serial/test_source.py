@@ -18,7 +18,7 @@ from monitor.offline import events_of
 from simulator.devices.boards import BOARDS
 from simulator.devices.terminal import Terminal
 from simulator.excerpt import Excerpt
-from simulator.mqtt_device import Faults
+from simulator.faults import Faults
 from simulator.patient import synthetic
 from tests.wires import PROTOCOLS, joined, playing, read_until, settings_for, whole
 

@@ -16,7 +16,8 @@ from monitor.bed import Bed
 from monitor.config import load_config
 from monitor.events import Alarm, Beat, Gap
 from monitor.service.app import Service
-from simulator.mqtt_device import Faults, publish
+from simulator.faults import Faults
+from simulator.mqtt_device import publish
 from simulator.patient import synthetic
 from tests.broker import eventually
 
