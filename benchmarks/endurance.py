@@ -7,7 +7,6 @@ a fresh process. Memory is read from /proc, so this needs Linux. The status is 1
 import argparse
 import gc
 import multiprocessing
-import os
 import re
 import sys
 import time
@@ -19,6 +18,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
+from databases import DATA
 
 from adapters.block import Block, Stream
 from adapters.files import open_recording
@@ -28,7 +28,6 @@ from monitor.offline import Outputs, events_of
 from monitor.service.runner import Runner
 from monitor.settings import Settings
 
-DATA = Path(os.environ.get("ECG_DATA", Path(__file__).parent.parent / "../shared/data"))
 RECORD = DATA / "mitdb" / "208"
 PASS_S = 1800
 PASSES_A_DAY = 86_400 // PASS_S

@@ -6,7 +6,6 @@ python -m benchmarks.holter hrv MITDB        variability beside NeuroKit2's (the
 """
 
 import argparse
-import os
 import resource
 import subprocess
 import sys
@@ -18,6 +17,7 @@ from pathlib import Path
 import msgspec
 import numpy as np
 import wfdb
+from databases import DATA
 
 from adapters.files import open_recording
 from monitor.reports import hrv
@@ -151,8 +151,7 @@ def _peer_bands(nk, nn: hrv.Intervals) -> dict[str, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("what", nargs="?", default="day", choices=("day", "reference", "hrv"))
-    data = Path(os.environ.get("ECG_DATA", Path(__file__).parent.parent / "../shared/data"))
-    parser.add_argument("mitdb", nargs="?", type=Path, default=data / "mitdb", help="its folder")
+    parser.add_argument("mitdb", nargs="?", type=Path, default=DATA / "mitdb", help="its folder")
     parser.add_argument("--out", type=Path, help="keep the day's report in this folder")
     arguments = parser.parse_args()
     if arguments.what == "day":

@@ -22,6 +22,7 @@ from urllib.request import ProxyHandler, build_opener
 import msgspec
 import numpy as np
 import zmq
+from databases import DATA
 from live_load import (
     ENCODERS,
     FS,
@@ -220,7 +221,7 @@ def assign(tracks: list[Track], beds: int, arrests: int) -> list[Track]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    mitdb = Path(os.environ.get("ECG_DATA", "data"), "mitdb")
+    mitdb = DATA / "mitdb"
     parser.add_argument(
         "folder", type=Path, nargs="?", default=mitdb, help="default: $ECG_DATA/mitdb"
     )

@@ -7,12 +7,12 @@ limit. The ROC curve ranks each score as a share of its limit, which allows for 
 
 import argparse
 import csv
-import os
 import sys
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from databases import DATA
 from numpy.typing import NDArray
 from rich.console import Console
 from rich.progress import track
@@ -22,7 +22,6 @@ from adapters.files import open_recording
 from adapters.files.subject import age_and_sex
 from monitor.resting import interpret, lvh
 
-DATA = Path(os.environ.get("ECG_DATA", Path(__file__).parent.parent / "../shared/data"))
 DEFAULT_RULES = "default rules"
 
 

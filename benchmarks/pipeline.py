@@ -5,19 +5,17 @@ take turns.
 """
 
 import argparse
-import os
 import time
 from pathlib import Path
 
 import neurokit2
 import numpy as np
+from databases import DATA
 
 from adapters.errors import InputError
 from adapters.files import open_recording
 from monitor.bed import Bed, warm_up
 from monitor.evaluation.records import choose_records
-
-DATA = Path(os.environ.get("ECG_DATA", Path(__file__).parent.parent / "../shared/data"))
 
 
 def measure(record: Path, rounds: int) -> tuple[float, float, float]:
@@ -45,7 +43,7 @@ def main() -> None:
     options = parser.parse_args()
     warm_up()
     try:
-        records = choose_records(DATA.resolve() / "mitdb", options.records)
+        records = choose_records(DATA / "mitdb", options.records)
         length, ours, theirs = np.sum([measure(record, options.rounds) for record in records], 0)
     except InputError as error:
         parser.exit(2, f"{error} (ECG_DATA names the folder that holds mitdb)\n")

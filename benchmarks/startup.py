@@ -19,8 +19,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import zmq
+from databases import DATA
 
-DATA = Path(os.environ.get("ECG_DATA", Path(__file__).parent.parent / "../shared/data"))
 COMMAND = [sys.executable, "-m", "monitor"]
 TARGET_S = 2.0
 SPEED = 100
@@ -89,7 +89,7 @@ def main() -> None:
     arguments = parser.parse_args()
     subprocess.run([*COMMAND, "compile"], check=True, stdout=subprocess.DEVNULL)
     print(f"{'seconds':12}", *(f"{title:>8}" for title in ("median", "least", "most", "CPU")))
-    synthetic, record = bed('kind = "synthetic"'), (DATA / "mitdb" / "100.hea").resolve()
+    synthetic, record = bed('kind = "synthetic"'), DATA / "mitdb" / "100.hea"
     kinds = {"synthetic": synthetic}
     if record.is_file():
         kinds["WFDB replay"] = bed(f"kind = 'replay', record = '{record}'")
