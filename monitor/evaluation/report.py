@@ -50,6 +50,8 @@ def as_text(report: Report, suite: Suite) -> str:
     if report.failed:
         totals.append(["not scored", str(len(report.failed))])
     lines += _table(totals + [[figure[0], _cell(figure)] for figure in report.total.items()])
+    if report.total.get("beats") == 0:
+        lines += ["", "No reference beat was scored: each record's first 5 minutes are left out."]
     if report.worst:
         worst = ", ".join(f"{record} ({count})" for record, count in report.worst.items())
         lines += ["", f"Worst records, in {suite.error_unit}: {worst}"]

@@ -5,7 +5,7 @@ import pytest
 import wfdb
 
 from adapters.errors import InputError
-from monitor.evaluation import af, alarms, beats, vf
+from monitor.evaluation import af, alarms, beats, report, vf
 from monitor.evaluation.reference import Reference
 from monitor.evaluation.suite import Tally
 from monitor.events import Alarm, Beat, Rhythm
@@ -79,6 +79,12 @@ def test_learning_and_flutter_are_not_scored(annotated):
     reference = annotated([(10, "N"), (301, "N"), (310, "["), (315, "V"), (320, "]")], 400)
     figures = score(beats, reference, [beat(20, "N"), beat(301, "N"), beat(312, "V")])
     assert (figures["beats"], figures["missed"], figures["extra"]) == (1, 0, 0)
+
+
+def test_the_report_says_why_a_short_record_has_no_score(annotated):
+    tally = beats.tally(annotated([(10, "N")], 60), [beat(10, "N")])
+    summary = report.summarise("beats", beats.SUITE, {"short": tally}, [], each=False)
+    assert "first 5 minutes are left out" in report.as_text(summary, beats.SUITE)
 
 
 @pytest.mark.parametrize(
