@@ -107,6 +107,7 @@ class Terrain:
         if upright.any():
             fading = np.median(level[upright]) / max(np.median(level[~upright]), 0.1)
             self._paper *= np.float32(np.interp(fading, FADING, BARE))
+        self._across += ACROSS * self._paper  # and where nothing fades, a short cut is no excuse
 
     def avoid(self, rows: slice, columns: slice) -> None:
         """Mark a label. A path may cross it, but gains nothing by that."""

@@ -20,8 +20,8 @@ from monitor.dsp.jit import kernel
 
 ROUNDS, STEPS = 3, 4  # the pen is measured again before each round
 SPACING = 0.4  # pixels between the curve's points: one sample at 25 mm/s
-STIFFNESS = 1.0
-SHARP_BEND = 0.15  # pixels; a sharper bend costs its size and not its square, as in a QRS
+STIFFNESS = 0.3  # the cost of a bend, against that of a wrong pixel
+SHARP_BEND = 8.0  # pixels; a sharper bend, as of a pacemaker, costs its size and not its square
 DAMPING = 0.1
 OUTLIER = 0.5  # of the ink's darkness
 WIDEST = 0.5 * MM  # a pen's radius

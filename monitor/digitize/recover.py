@@ -10,6 +10,7 @@ from monitor.digitize.columns import find_columns
 from monitor.digitize.grid import Frame, find_frame
 from monitor.digitize.ink import find_ink
 from monitor.digitize.labels import label_boxes, loose_ink
+from monitor.digitize.lean import measure_lean, without_lean
 from monitor.digitize.model import FS, LAYOUTS, LEADS, MM, Options, Series
 from monitor.digitize.page import Plan, plan_page
 from monitor.digitize.strips import merged, name_strips, simultaneous
@@ -53,6 +54,8 @@ def recover(image: Image.Image, options: Options) -> Recovered:
     frame = find_frame(image)
     plan = plan_page(frame, find_ink(image, frame), options)
     cells, strips, notes = _trace(plan, options.speed)
+    lean = measure_lean(cells) if plan.layout.adds_up else 0.0
+    cells, strips = ([without_lean(trace, lean) for trace in part] for part in (cells, strips))
 
     def in_mv(trace: Trace) -> Series:
         mv = (plan.zeros[trace.row] - trace.y) / (options.gain * MM)

@@ -16,6 +16,7 @@ from monitor.digitize.pen import Curve, fit_curves
 BRIDGE_MM = 1.2  # a longer gap could hide a wave, and stays missing
 SCRAP_MM = 8.0  # less ink than this between gaps may be a label
 BORROWED_MM = 6.0  # two traces do not run together for longer
+END_POINTS, LEVEL_MM = 6, 1.0  # an end is level if so many points stay within this height
 PAD = MM  # rows around a path that the pen may reach
 
 
@@ -78,7 +79,10 @@ def _sample(curve: Curve, seen: Mask, row: int, column: Column, speed: float) ->
     step = speed * MM / FS
     x = column.start + step * np.arange(round((column.stop - column.start) / step))
     at = np.round(x).astype(int) - column.clear[0]
-    covered = (x > curve.x[0] - MARGIN - 0.5) & (x < curve.x[-1] + MARGIN + 0.5)
+    # A level line goes on under its neighbour's first ink. Where a steep one goes is not known.
+    ends = curve.y[:END_POINTS], curve.y[-END_POINTS:]
+    before, after = (MARGIN + 0.5 if np.ptp(end) < LEVEL_MM * MM else 0 for end in ends)
+    covered = (x > curve.x[0] - before) & (x < curve.x[-1] + after)
     known = covered & seen.take(at, mode="clip")
     return Trace(
         row, column.first_sample, x, np.where(known, np.interp(x, curve.x, curve.y), np.nan)
