@@ -11,9 +11,7 @@ from monitor.alarms.finding import Findings
 from monitor.alarms.rhythm import RhythmNamer
 from monitor.alarms.rules import Rules
 from monitor.beat_loop import BeatLoop
-from monitor.classify import load_classifier
-from monitor.classify.classifier import relabelled
-from monitor.classify.koc import Measured
+from monitor.classify import new_relabeller
 from monitor.classify.labels import LabelledBeat
 from monitor.classify.patterns import Patterns
 from monitor.delineate.live import Intervals
@@ -77,8 +75,8 @@ class Analysis:
         self._detectors = [DETECTORS[settings.detector](RATE) for _ in columns]
         # A second's verdict is due just early enough to need no sample beyond that second.
         reach = math.ceil(self.history.resampler.reach * RATE / stream.fs)
-        self._classifier = load_classifier(settings.classifier)
-        self._loop = BeatLoop(self.history, RATE - LAG - reach, self._classifier is not None)
+        self._relabeller = new_relabeller(settings.classifier)
+        self._loop = BeatLoop(self.history, RATE - LAG - reach, self._relabeller is not None)
         self._patterns = Patterns()
         self._names = [stream.channels[column].name for column in columns]
         pulses = PulseReader(self.history, [stream.channels[column] for column in pulsing])
@@ -140,8 +138,9 @@ class Analysis:
         if not self._loop.is_due(self.history.now):
             return
         beats, surveys, leads = self._loop.run(self.history.now)
-        if self._classifier:
-            beats = [self._relabel(beat, self._loop.measured(i)) for i, beat in enumerate(beats)]
+        if self._relabeller:
+            relabel, measured = self._relabeller.relabel, self._loop.measured
+            beats = [relabel(beat, measured(index)) for index, beat in enumerate(beats)]
         taken = 0
         for survey, qualities in zip(surveys, leads, strict=True):
             for beat in beats[taken : survey.beats]:
@@ -150,9 +149,6 @@ class Analysis:
             self._on_second(survey, qualities)
         for beat in beats[taken:]:
             self._on_beat(beat)
-
-    def _relabel(self, beat: LabelledBeat, measured: Measured) -> LabelledBeat:
-        return relabelled(beat, self._classifier(measured)) if self._classifier else beat
 
     def _on_beat(self, beat: LabelledBeat) -> None:
         t, decided = beat.peak_t, self.history.needs(beat.decided) / self.stream.fs

@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from monitor.classify.classifier import Classifier
+    from monitor.classify.classifier import Relabeller
 
 CLASSIFIERS = {
     "rules": None,
@@ -15,7 +15,10 @@ CLASSIFIERS = {
 """Each beat classifier's name and module. The default is part of the compiled loop."""
 
 
-def load_classifier(name: str) -> "Classifier | None":
-    """Return what relabels the default's beats, or None for the default itself."""
-    module = CLASSIFIERS[name]
-    return None if module is None else import_module(f"{__name__}.{module}").judge
+def new_relabeller(name: str) -> "Relabeller | None":
+    """Return what relabels one stream's beats, or None for the default."""
+    if (module := CLASSIFIERS[name]) is None:
+        return None
+    from monitor.classify.classifier import Relabeller
+
+    return Relabeller(import_module(f"{__name__}.{module}").judge)

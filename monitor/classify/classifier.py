@@ -1,5 +1,14 @@
-"""What a classifier other than the default offers, and how its verdict changes a beat."""
+"""What a classifier other than the default offers, and how its verdicts become labels.
 
+Koç judges each beat alone, in one lead. These departures serve all three classifiers, and keep
+noise in that lead from passing for ectopy:
+
+- A beat's points are blended with those of the earlier beats of its template.
+- A new shape loses points if the fusion was unsure that it is a beat at all.
+- A beat that matches the normal template in some lead is not ventricular.
+"""
+
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -9,30 +18,74 @@ from monitor.classify.koc import Measured
 from monitor.classify.labels import LabelledBeat
 from monitor.events import Label
 
+KINSHIP = 0.75  # the share of a beat's points that comes from its template's beats
+MEMORY = 16  # of those beats
+KIN_ERROR, STRANGER_ERROR = 0.05, 0.2  # against its template; a stranger starts the mean afresh
+SURE, UNSURE = 9.0, 4.0  # the fusion's points
+MOST_DOUBT = 4.0
+NORMAL_ERROR = 0.06
+LEAST_POINTS = -10.0
+
 
 class Verdict(NamedTuple):
-    """A label, and the log odds that the beat is ventricular."""
+    """The log odds that a beat is ventricular, and its label if it is not."""
 
-    label: Label
     points: float
-
-    @classmethod
-    def of(cls, points: float) -> "Verdict":
-        """Return the verdict of a classifier that knows only V and N."""
-        return cls("V" if points > 0 else "N", points)
+    otherwise: Label = "N"
 
 
 Classifier = Callable[[Measured], Verdict]
 """Judges one beat at a time, so that no result depends on the size of a block."""
 
 
-def relabelled(beat: LabelledBeat, verdict: Verdict) -> LabelledBeat:
-    """Return a beat of the default rules under another classifier's verdict.
+class Kinship:
+    """The running mean of the points of each template's beats."""
+
+    def __init__(self) -> None:
+        self._means: dict[int, tuple[float, float]] = {}  # each with its number of beats
+
+    def blend(self, beat: LabelledBeat, points: float) -> float:
+        """Take the next beat's own points, and return them blended with its template's."""
+        mean, count = self._means.get(beat.template, (0.0, 0.0))
+        count = min(count * _ramp(beat.own_error, STRANGER_ERROR, KIN_ERROR) + 1, MEMORY)
+        mean += (points - mean) / count
+        self._means[beat.template] = mean, count
+        return points + KINSHIP * (mean - points)
+
+
+def doubt(beat: LabelledBeat) -> float:
+    """Return the points that a beat loses: infinity, if no classifier may call it ventricular."""
+    if beat.label == "Q" or beat.best_lead_error < NORMAL_ERROR:
+        return math.inf
+    strange = _ramp(beat.own_error, KIN_ERROR, STRANGER_ERROR)
+    return MOST_DOUBT * strange * _ramp(beat.confidence, SURE, UNSURE)
+
+
+def _ramp(value: float, zero: float, one: float) -> float:
+    return max(0.0, min((value - zero) / (one - zero), 1.0))
+
+
+class Relabeller:
+    """Lays a classifier's verdicts over one stream's beats, as the default rules labelled them.
 
     Koç's features show neither a pacemaker's spike nor a P wave. So a Q stays a Q, and a beat that
-    the classifier calls normal keeps its S or F.
+    the classifier finds nothing in keeps its S or F.
     """
-    if beat.label == "Q":
-        return beat
-    label = beat.label if verdict.label == "N" and beat.label != "V" else verdict.label
-    return msgspec.structs.replace(beat, label=label, ventricular=verdict.points)
+
+    def __init__(self, classifier: Classifier) -> None:
+        self._classifier = classifier
+        self._kinship = Kinship()
+
+    def relabel(self, beat: LabelledBeat, measured: Measured) -> LabelledBeat:
+        """Take the next beat, and return it with its new label and points."""
+        points, label = self._classifier(measured)
+        points = self._kinship.blend(beat, points) - doubt(beat)
+        if beat.label == "Q":
+            return beat
+        if points == -math.inf:
+            points, label = LEAST_POINTS, "N"
+        if points > 0:
+            label = "V"
+        elif label == "N" and beat.label != "V":
+            label = beat.label
+        return msgspec.structs.replace(beat, label=label, ventricular=points)

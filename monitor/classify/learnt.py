@@ -7,7 +7,8 @@ Departures from the thesis, each chosen by cross-validation across patients:
   patient and lead is normal in another.
 - Only the width, the area, the time near the peak and the middle slope keep the sign of that
   difference. For the rest, the sign says more about the lead than about the beat.
-- It learns from 80 s of two records. Here the weights come from all of MIT-BIH's DS1.
+- It learns from 80 s of two records. Here the weights come from all of MIT-BIH's DS1, with some
+  beats rescaled, so that size alone makes no beat ventricular.
 """
 
 import math

@@ -1,6 +1,6 @@
 """Koç's nearest-neighbour beat classifier (2008, section 3.3.2.1), by Euclidean distance.
 
-Departures, besides those in `learnt`:
+Departures, besides those in `learnt` and `classifier`:
 
 - The thesis has one cluster for each class, and takes the nearer mean. Ventricular beats come in
   too many shapes for that, so each class has 128 clusters, and its distance is the mean over the
@@ -23,10 +23,10 @@ CLUSTERS, NEIGHBOURS = 128, 5
 
 
 def judge(beat: Measured) -> Verdict:
-    """Label a beat V or N."""
+    """Weigh a beat between V and N."""
     weights = learnt.stored(WEIGHTS_FILE)
     values = learnt.standardised(weights, learnt.inputs(beat))
-    return Verdict.of(learnt.points(weights, score(weights, values)))
+    return Verdict(learnt.points(weights, score(weights, values)))
 
 
 def score(weights: learnt.Weights, values: Doubles) -> float:

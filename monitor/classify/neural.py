@@ -1,6 +1,6 @@
 """Koç's neural beat classifier (2008, section 3.3.2.2): a perceptron with one hidden layer.
 
-Departures, besides those in `learnt`:
+Departures, besides those in `learnt` and `classifier`:
 
 - Eight hidden neurons, not four, with tanh in place of the sigmoid.
 - The output is read as log odds, and its threshold is set by cross-validation.
@@ -21,10 +21,10 @@ HIDDEN = 8
 
 
 def judge(beat: Measured) -> Verdict:
-    """Label a beat V or N."""
+    """Weigh a beat between V and N."""
     weights = learnt.stored(WEIGHTS_FILE)
     values = learnt.standardised(weights, learnt.inputs(beat))
-    return Verdict.of(learnt.points(weights, score(weights, values)))
+    return Verdict(learnt.points(weights, score(weights, values)))
 
 
 def hidden(weights: learnt.Weights, values: Doubles) -> Doubles:

@@ -1,6 +1,6 @@
 """Koç's rule classifier (2008, section 3.3.2.3): a map of RR interval against QRS width.
 
-Both axes are shares of the patient's normal. Departures:
+Both axes are shares of the patient's normal. Departures, besides those in `classifier`:
 
 - The thesis gives no limits for its regions. These were chosen on MIT-BIH's DS1.
 - It learns the normal region from eight beats that the database's annotations vouch for. Here the
@@ -15,11 +15,11 @@ from monitor.classify.classifier import Verdict
 
 SHORTEST_RR_S = 0.2
 EARLY, LATE = 0.9, 1.15
-WIDE, FUSED, VERY_WIDE = 1.15, 1.35, 1.6
+WIDE, FUSED, VERY_WIDE = 1.1, 1.3, 1.5
 
 # The map has no degrees of certainty, so each region has fixed log odds.
-_REJECTED, _NORMAL = Verdict("Q", -5.0), Verdict("N", -5.0)
-_FUSION, _VENTRICULAR = Verdict("F", -1.0), Verdict("V", 2.0)
+_REJECTED, _NORMAL = Verdict(-3.0, "Q"), Verdict(-3.0)
+_FUSION, _VENTRICULAR = Verdict(-1.0, "F"), Verdict(3.0)
 _WIDTH = koc.NAMES.index("width")
 
 

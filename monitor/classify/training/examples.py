@@ -1,6 +1,7 @@
 """The beats of annotated records, measured by the pipeline just as a classifier will meet them."""
 
 from collections.abc import Iterator
+from copy import deepcopy
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,7 +13,8 @@ from adapters.block import Samples, Stream
 from adapters.files import open_recording
 from monitor.alarms.finding import Findings
 from monitor.analysis import Analysis, Second
-from monitor.classify import learnt
+from monitor.classify import koc, learnt
+from monitor.classify.classifier import Relabeller
 from monitor.classify.koc import Measured
 from monitor.classify.labels import LabelledBeat
 from monitor.dsp.jit import Doubles
@@ -24,17 +26,23 @@ from monitor.settings import Settings
 
 SLOW_RATE = 128
 MOST_OF_A_VIEW = {"V": 250, "S": 80, "N": 500}  # so that no patient outweighs the rest
+# So many beats are learnt at another gain than their normal, or a change of gain would read as V.
+RESCALED, MOST_GAIN = 0.15, 10.0
+_IN_MILLIVOLTS = np.array(
+    [n.endswith(("area", "slope")) or n in ("positive_peak", "negative_peak") for n in koc.NAMES]
+)
 
 
 class Examples(NamedTuple):
-    """One view of a record, with a row for each beat that the reference calls N, S or V.
+    """One view of a record, with a row for each beat that was found.
 
-    A detection that is no beat counts as N.
+    One that the reference lacks has the class N. F and Q are neither learnt from nor scored.
     """
 
     record: str
     as_recorded: bool  # every lead, at its own rate
-    inputs: Doubles
+    beats: list[LabelledBeat]
+    measured: list[Measured]
     classes: NDArray[np.str_]
 
 
@@ -48,18 +56,25 @@ class _Deaf:
     def on_closing(self, t: float, findings: Findings) -> None: ...
 
 
+class _Notes(Relabeller):
+    """Notes each beat and its features, and changes none."""
+
+    def __init__(self) -> None:
+        self.beats: list[LabelledBeat] = []
+        self.measured: list[Measured] = []
+
+    def relabel(self, beat: LabelledBeat, measured: Measured) -> LabelledBeat:
+        self.beats.append(beat)
+        self.measured.append(deepcopy(measured))
+        return beat
+
+
 class _Measuring(Analysis):
-    """An analysis that notes each beat's time and inputs, and needs no weights."""
+    """An analysis that measures its beats as it would for any classifier, but only takes notes."""
 
     def __init__(self, stream: Stream, leads: tuple[int] | None) -> None:
         super().__init__(stream, Settings(classifier="rr-width", leads=leads), _Deaf())
-        self.times: list[float] = []
-        self.inputs: list[Doubles] = []
-
-    def _relabel(self, beat: LabelledBeat, measured: Measured) -> LabelledBeat:
-        self.times.append(beat.peak_t)
-        self.inputs.append(learnt.inputs(measured))
-        return beat
+        self._relabeller = self.notes = _Notes()
 
 
 def views_of(record: Path) -> Iterator[Examples]:
@@ -78,20 +93,27 @@ def views_of(record: Path) -> Iterator[Examples]:
         analysis = _Measuring(seen, leads)
         analysis.feed(signal)
         analysis.finish()
-        truth = np.full(len(analysis.times), "N")
-        for theirs, ours in match(times.tolist(), analysis.times).items():
+        beats = analysis.notes.beats
+        found, truth = [beat.peak_t for beat in beats], np.full(len(beats), "N")
+        for theirs, ours in match(times.tolist(), found).items():
             truth[ours] = classes[theirs]
-        kept = np.isin(truth, list(MOST_OF_A_VIEW))
-        kept &= ~inside(np.array(analysis.times), annotated.flutter())
-        yield Examples(record.name, number == 0, np.array(analysis.inputs)[kept], truth[kept])
+        truth[inside(np.array(found), annotated.flutter())] = "Q"
+        yield Examples(record.name, number == 0, beats, analysis.notes.measured, truth)
 
 
-def thinned(view: Examples, rng: np.random.Generator) -> Examples:
-    """Return a random choice of the beats, with at most so many of each class."""
+def lessons(view: Examples, rng: np.random.Generator) -> tuple[Doubles, NDArray[np.str_]]:
+    """Return the inputs and classes of a random choice of beats, at most so many of each class."""
     rows = np.concatenate(
         [
             rng.permutation(np.flatnonzero(view.classes == name))[:most]
             for name, most in MOST_OF_A_VIEW.items()
         ]
     )
-    return view._replace(inputs=view.inputs[rows], classes=view.classes[rows])
+    inputs = np.empty((len(rows), learnt.INPUTS))
+    for place, row in enumerate(rows):
+        beat = view.measured[row]
+        if rng.random() < RESCALED:
+            gain = MOST_GAIN ** rng.uniform(-1, 1)
+            beat = beat._replace(features=beat.features * gain**_IN_MILLIVOLTS)
+        inputs[place] = learnt.inputs(beat)
+    return inputs, view.classes[rows]

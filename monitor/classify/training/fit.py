@@ -7,17 +7,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 from scipy.cluster.vq import kmeans
-from scipy.optimize import minimize, minimize_scalar
+from scipy.optimize import minimize
 from scipy.special import expit
 
 from monitor.classify import learnt, nearest_neighbour, neural
+from monitor.classify.classifier import Kinship, doubt
 from monitor.classify.learnt import Weights
-from monitor.classify.training.examples import Examples, thinned
+from monitor.classify.training.examples import Examples, lessons
 from monitor.dsp.jit import Doubles
 
 SEED = 0
 FOLDS = 5
-SENSITIVITY = 0.92  # of the V beats of held-out patients, as recorded, are above the threshold
+SENSITIVITY = 0.94  # for V in held-out patients, as recorded: it sets the threshold
 DECAY = 0.002  # of the network's weights
 STEPS = 200
 
@@ -87,27 +88,34 @@ METHODS = {
 
 def train(method: Method, views: Sequence[Examples]) -> Trained:
     """Fit a method on the views of at least `FOLDS` records."""
-    scores, ventricular = held_out_scores(method, views)
-    threshold = np.quantile(scores[ventricular], 1 - SENSITIVITY)
-    slope = minimize_scalar(
-        lambda slope: _cross_entropy(slope * (scores - threshold), ventricular), bounds=(0.1, 30)
+    scores, doubts, ventricular = _held_out(method, views)
+    judged = np.isfinite(doubts)
+    slope, _ = minimize(
+        lambda line: _cross_entropy(line[0] * scores[judged] + line[1], ventricular[judged]), [1, 0]
     ).x
+    scores -= doubts / slope
+    threshold = np.quantile(scores[ventricular], 1 - SENSITIVITY, method="lower")
     called = scores > threshold
     weights = {**_fit(method, views), "threshold": np.array(threshold), "slope": np.array(slope)}
     return Trained(weights, 100 * called[ventricular].mean(), 100 * ventricular[called].mean())
 
 
-def held_out_scores(method: Method, views: Sequence[Examples]) -> tuple[Doubles, Mask]:
-    """Score each record, as recorded, with weights from other patients. Tell which beats are V."""
-    scores, classes = [], []
+def _held_out(method: Method, views: Sequence[Examples]) -> tuple[Doubles, Doubles, Mask]:
+    """Return each beat's score by weights from other patients, its doubt, and whether it is V."""
+    rows = []
     for fold in _folds(views):
         weights = _fit(method, [view for view in views if view.record not in fold])
         for view in views:
-            if view.record in fold and view.as_recorded:
-                rows = learnt.standardised(weights, view.inputs)
-                scores += [method.score(weights, row) for row in rows]
-                classes.append(view.classes)
-    return np.array(scores), np.concatenate(classes) == "V"
+            if view.record not in fold or not view.as_recorded:
+                continue
+            kinship = Kinship()
+            for beat, measured, true in zip(view.beats, view.measured, view.classes, strict=True):
+                values = learnt.standardised(weights, learnt.inputs(measured))
+                score = kinship.blend(beat, method.score(weights, values))
+                if true not in ("F", "Q"):
+                    rows.append((score, doubt(beat), true == "V"))
+    scores, doubts, ventricular = np.array(rows).T
+    return scores, doubts, ventricular > 0
 
 
 def _folds(views: Sequence[Examples]) -> list[list[str]]:
@@ -119,8 +127,6 @@ def _folds(views: Sequence[Examples]) -> list[list[str]]:
 
 def _fit(method: Method, views: Sequence[Examples]) -> Weights:
     rng = np.random.default_rng(SEED)
-    chosen = [thinned(view, rng) for view in views]
-    inputs = np.concatenate([view.inputs for view in chosen])
-    ventricular = np.concatenate([view.classes for view in chosen]) == "V"
+    inputs, classes = map(np.concatenate, zip(*(lessons(v, rng) for v in views), strict=True))
     scaling = {"mean": inputs.mean(axis=0), "deviation": inputs.std(axis=0)}
-    return {**scaling, **method.fit(learnt.standardised(scaling, inputs), ventricular, rng)}
+    return {**scaling, **method.fit(learnt.standardised(scaling, inputs), classes == "V", rng)}
