@@ -3,6 +3,8 @@
 Each contender gets a whole lead in memory, in the number type that it prefers, and returns the
 beats. A record's time is the least CPU time of several rounds, in which the contenders take turns.
 Accuracy is scored as by `ecg-monitor evaluate`, but on the bare detector's output.
+
+Our detectors are also timed as a live bed runs them: at the analysis rate, in short blocks.
 """
 
 import argparse
@@ -27,14 +29,17 @@ from rich.table import Column, Table
 from adapters.errors import InputError
 from adapters.files import open_recording
 from monitor.detect import DETECTORS
+from monitor.dsp.timebase import RATE
 from monitor.evaluation import beats
 from monitor.evaluation.records import choose_records
 from monitor.evaluation.reference import Reference
 from monitor.evaluation.suite import Tally
 from monitor.events import Beat
+from simulator.patient import synthetic
 
 DATA = Path(os.environ.get("ECG_DATA", Path(__file__).parent.parent / "../shared/data"))
 WARM_UP_S = 30  # of signal, run untimed so that compiling and importing are not counted
+LIVE_S, BLOCK_S = 120, 0.1
 
 Lead = NDArray[np.floating]
 Peaks = NDArray[np.int64]
@@ -48,12 +53,27 @@ class Contender:
     detect: Callable[[Lead, float], Peaks]
     dtype: type[np.floating]
     cpu_ns: int = 0
+    block_us: float | None = None
     tally: Tally = field(default_factory=Tally)
 
 
 def run_ours(name: str, lead: Lead, fs: float) -> Peaks:
     detector = DETECTORS[name](fs)
     return np.concatenate([detector.feed(lead)["peak"], detector.finish()["peak"]])
+
+
+def time_blocks(name: str, rounds: int) -> float:
+    """Return the microseconds that a live block takes."""
+    patient = synthetic("sinus", fs=RATE, seconds=LIVE_S)
+    lead = np.concatenate([piece[:, 0] for piece in patient.pieces()])
+    blocks = list(lead.reshape(-1, round(BLOCK_S * RATE)))
+    times = []
+    for _ in range(rounds):
+        detector, start = DETECTORS[name](RATE), time.process_time_ns()
+        for block in blocks:
+            detector.feed(block)
+        times.append(time.process_time_ns() - start)
+    return min(times) / len(blocks) / 1000
 
 
 def run_neurokit(lead: Lead, fs: float) -> Peaks:
@@ -87,13 +107,14 @@ def measure(record: Path, contenders: list[Contender], rounds: int) -> int:
 
 
 def tabulate(contenders: list[Contender], peers: list[Contender], samples: int) -> Table:
-    headings = ["ns/sample", *(f"x {peer.name.split()[0]}" for peer in peers), "Se %", "+P %"]
+    headings = ["ns/sample", "µs/block", *(f"x {p.name.split()[0]}" for p in peers), "Se %", "+P %"]
     columns = (Column(heading, justify="right") for heading in headings)
     table = Table("Detector", *columns, box=box.MARKDOWN)
     for contender in contenders:
         figures = beats.figures(contender.tally)
         numbers = [
             contender.cpu_ns / samples,
+            contender.block_us,
             *(peer.cpu_ns / contender.cpu_ns for peer in peers),
             figures["qrs_se"],
             figures["qrs_ppv"],
@@ -113,8 +134,8 @@ def main() -> None:
         Contender(f"SleepECG {version('sleepecg')}", sleepecg.detect_heartbeats, np.float64),
         Contender(f"NeuroKit2 {version('neurokit2')}", run_neurokit, np.float64),
     ]
-    contenders = [Contender(name, partial(run_ours, name), np.float32) for name in DETECTORS]
-    contenders += peers
+    ours = [Contender(name, partial(run_ours, name), np.float32) for name in DETECTORS]
+    contenders = ours + peers
     try:
         records = choose_records(DATA.resolve() / "mitdb", options.records)
         bar = track(  # drawn between records only: a drawing thread would count as CPU time
@@ -128,8 +149,10 @@ def main() -> None:
         samples = sum(measure(record, contenders, options.rounds) for record in bar)
     except InputError as error:
         parser.exit(2, f"{error} (ECG_DATA names the folder that holds mitdb)\n")
+    for contender in ours:
+        contender.block_us = time_blocks(contender.name, options.rounds)
     print(f"{len(records)} records, {samples:,} samples; CPU time, best of {options.rounds}")
-    Console().print(tabulate(contenders, peers, samples))
+    Console(width=100).print(tabulate(contenders, peers, samples))
 
 
 if __name__ == "__main__":
