@@ -4,8 +4,11 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
+import pytest
 
 from monitor import Alarm, Beat, Bed, Settings, Vitals
+from monitor.classify import CLASSIFIERS
+from monitor.detect import DETECTORS
 from simulator.patient import Segment, synthetic
 
 TWELVE = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
@@ -15,6 +18,11 @@ AAMI = {
     for label, symbols in {"N": "NLRej", "S": "AaJS", "V": "VE", "F": "F", "Q": "/fQ"}.items()
     for symbol in symbols
 }
+
+_METHODS = {name: {"detector": name} for name in DETECTORS}
+_METHODS |= {f"{name}-labels": {"classifier": name} for name in CLASSIFIERS if CLASSIFIERS[name]}
+every_method = pytest.mark.parametrize("method", _METHODS.values(), ids=list(_METHODS))
+"""Gives a test the settings for each detector, and for each classifier but the default."""
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ noise in that lead from passing for ectopy:
 
 - A beat's points are blended with those of the earlier beats of its template.
 - A new shape loses points if the fusion was unsure that it is a beat at all.
+- A beat that keeps the sinus node's time loses a point.
 - A beat that matches the normal template in some lead is not ventricular.
 """
 
@@ -23,6 +24,7 @@ MEMORY = 16  # of those beats
 KIN_ERROR, STRANGER_ERROR = 0.05, 0.2  # against its template; a stranger starts the mean afresh
 SURE, UNSURE = 9.0, 4.0  # the fusion's points
 MOST_DOUBT = 4.0
+ON_TIME, PUNCTUAL_POINTS = 0.08, 1.0  # a share of the sinus interval, either way
 NORMAL_ERROR = 0.06
 LEAST_POINTS = -10.0
 
@@ -58,7 +60,8 @@ def doubt(beat: LabelledBeat) -> float:
     if beat.label == "Q" or beat.best_lead_error < NORMAL_ERROR:
         return math.inf
     strange = _ramp(beat.own_error, KIN_ERROR, STRANGER_ERROR)
-    return MOST_DOUBT * strange * _ramp(beat.confidence, SURE, UNSURE)
+    punctual = abs(beat.rr / beat.expected_rr - 1) < ON_TIME
+    return MOST_DOUBT * strange * _ramp(beat.confidence, SURE, UNSURE) + PUNCTUAL_POINTS * punctual
 
 
 def _ramp(value: float, zero: float, one: float) -> float:

@@ -10,14 +10,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from monitor import Beat, Bed, Settings
-from monitor.detect import DETECTORS
 from simulator.patient import Segment
-from tests.signals import Outcome, patient, recorded, watch
+from tests.signals import Outcome, every_method, patient, recorded, watch
 
 RATES = (100, 130, 250, 360, 1000, 2000)
 SIZES = st.lists(st.integers(0, 40) | st.integers(0, 40_000), max_size=8).map(lambda s: [*s, 97])
 
-pytestmark = pytest.mark.parametrize("detector", DETECTORS)
+pytestmark = every_method
 
 
 def damaged(ecg):
@@ -31,9 +30,9 @@ def eventful(fs):
     return damaged(patient(*script, Segment("sinus", 2), fs=fs, leads=("II", "V1")))
 
 
-def in_blocks(ecg, detector, sizes):
+def in_blocks(ecg, method, sizes):
     """Return the events, having checked that each beat came with the sample that it names."""
-    bed = Bed(ecg.fs, ecg.names, settings=Settings(detector=detector))
+    bed = Bed(ecg.fs, ecg.names, settings=Settings(**method))
     events, start, sizes = [], 0, cycle(sizes)
     while start < len(ecg.samples):
         stop = min(start + next(sizes), len(ecg.samples))
@@ -48,17 +47,17 @@ def in_blocks(ecg, detector, sizes):
 
 
 @pytest.mark.parametrize("fs", RATES)
-def test_one_sample_at_a_time(detector, fs):
-    whole = watch(eventful(fs), detector=detector)
+def test_one_sample_at_a_time(method, fs):
+    whole = watch(eventful(fs), **method)
     assert len(whole.beats) > 15
     assert whole.alarms
-    assert in_blocks(eventful(fs), detector, [1]) == whole.events
+    assert in_blocks(eventful(fs), method, [1]) == whole.events
 
 
 @given(fs=st.sampled_from(RATES), sizes=SIZES)
-def test_any_blocks(detector, fs, sizes):
+def test_any_blocks(method, fs, sizes):
     ecg = eventful(fs)
-    assert in_blocks(ecg, detector, sizes) == watch(ecg, detector=detector).events
+    assert in_blocks(ecg, method, sizes) == watch(ecg, **method).events
 
 
 @given(
@@ -74,30 +73,30 @@ def test_any_blocks(detector, fs, sizes):
         max_size=4,
     ),
 )
-def test_any_blocks_with_any_holes(detector, fs, sizes, holes):
+def test_any_blocks_with_any_holes(method, fs, sizes, holes):
     ecg = eventful(fs)
     for start, seconds, value, lead in holes:
         ecg = ecg.overwritten(start, start + seconds, value, lead)
-    assert in_blocks(ecg, detector, sizes) == watch(ecg, detector=detector).events
+    assert in_blocks(ecg, method, sizes) == watch(ecg, **method).events
 
 
 @pytest.mark.parametrize("name", ["mitdb/203", "mitdb/207", "nstdb/118e06"])
 @settings(max_examples=6)
 @given(sizes=SIZES)
-def test_any_blocks_of_a_real_record(data, detector, name, sizes):
+def test_any_blocks_of_a_real_record(data, method, name, sizes):
     ecg = damaged(recorded(data / name, 90, start=290 if "nstdb" in name else 0))
-    assert in_blocks(ecg, detector, sizes) == watch(ecg, detector=detector).events
+    assert in_blocks(ecg, method, sizes) == watch(ecg, **method).events
 
 
-def test_a_real_record_one_sample_at_a_time(data, detector):
+def test_a_real_record_one_sample_at_a_time(data, method):
     ecg = damaged(recorded(data / "mitdb/208", 45))
-    assert in_blocks(ecg, detector, [1]) == watch(ecg, detector=detector).events
+    assert in_blocks(ecg, method, [1]) == watch(ecg, **method).events
 
 
 @pytest.mark.parametrize("fs", RATES)
-def test_events_are_numbered_and_in_order(detector, fs):
+def test_events_are_numbered_and_in_order(method, fs):
     ecg = eventful(fs)
-    bed = Bed(fs, ecg.names, settings=Settings(detector=detector))
+    bed = Bed(fs, ecg.names, settings=Settings(**method))
     events = bed.feed(ecg.samples) + bed.skip(3 * fs) + bed.feed(ecg.samples)
     events += bed.report("signal_lost", "unplugged") + bed.skip(100 * fs)
     events += bed.feed(ecg.samples) + bed.finish()
@@ -112,8 +111,9 @@ def test_events_are_numbered_and_in_order(detector, fs):
     assert all(alarm.onset <= alarm.t and alarm.reason for alarm in by_type["Alarm"])
 
 
-def test_beats_are_decided_promptly(data, detector):
-    beats = watch(recorded(data / "mitdb/119", 180), detector=detector).beats
+def test_beats_are_decided_promptly(data, method):
+    beats = watch(recorded(data / "mitdb/119", 180), **method).beats
     delays = [beat.decided - beat.t for beat in beats if beat.t > 10]
-    assert np.median(delays) <= 0.5
+    # The other classifiers need the interval after every beat.
+    assert np.median(delays) <= (1.5 if "classifier" in method else 0.5)
     assert np.percentile(delays, 99) <= 1.5

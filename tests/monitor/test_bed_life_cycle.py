@@ -137,8 +137,9 @@ def test_a_misspelt_acknowledgement_is_refused():
         lambda bed: bed.skip(100 * FS),
         lambda bed: bed.restart() or bed.feed([]),
         lambda bed: bed.configure(Settings(detector="rfem")),
+        lambda bed: bed.configure(Settings(classifier="neural")),
     ],
-    ids=["loss", "loss and gap", "long gap", "restart", "detector"],
+    ids=["loss", "loss and gap", "long gap", "restart", "detector", "classifier"],
 )
 def test_a_stale_finding_is_cleared_and_a_lethal_one_latches(interrupt):
     for ecg, condition, expected in (

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from monitor.bed import Bed, warm_up
+from monitor.classify import CLASSIFIERS
 from monitor.detect import DETECTORS
 from monitor.settings import Settings
 from simulator.patient import synthetic
@@ -42,6 +43,9 @@ def run_every_kind_of_bed():
         for detector in DETECTORS:
             monitor.configure(Settings(detector=detector, leads=(0,), profile="neonatal"))
             monitor.feed(samples[: int(15 * fs)])
+        for classifier in CLASSIFIERS:
+            monitor.configure(Settings(classifier=classifier))
+            monitor.feed(samples[: int(5 * fs)])
         monitor.strip(10)
         monitor.finish()
 

@@ -158,6 +158,8 @@ def test_an_unusable_output_folder(command, record, folder):
     ("option", "value", "cause"),
     [
         ("--detector", "best", "pan-tompkins"),
+        ("--classifier", "best", "nearest-neighbour"),
+        ("--clean", "best", "zero-phase"),
         ("--leads", "V9", "V1"),
         ("--leads", "II,,V1", "--leads"),
         ("--chunk-ms", "0", "--chunk-ms"),
