@@ -12,12 +12,14 @@ from numpy.typing import NDArray
 from adapters.block import Kind, Samples
 from adapters.recording import Recording
 from monitor.detect.detector import check_rate
+from monitor.detect.trust import STILL_MV
 from monitor.dsp.bridge import LARGEST
 from monitor.dsp.jit import Doubles
 
 STEP_S = 120
 MARGIN_S = 8  # on each side: every method has forgotten an edge by then
 BREAK_S = 1.0  # a lead that is lost or constant for so long is cleaned apart on each side
+GRAIN_MV = STILL_MV  # of the amplifier's noise stays: by that a live lead is told from a dead one
 
 Method = Callable[[Doubles, float], Doubles]
 
@@ -73,7 +75,8 @@ def clean_lead(lead: Samples, fs: float, method: Method) -> Samples:
         if len(places):
             bridged = np.interp(np.arange(places[0], places[-1] + 1), places, lead[places])
             mirrored = np.pad(bridged - bridged.mean(), margin, mode="symmetric")
-            result[places] = method(mirrored, fs)[margin + places - places[0]]
+            grain = GRAIN_MV * np.sign(np.diff(mirrored, prepend=0))
+            result[places] = (method(mirrored, fs) + grain)[margin + places - places[0]]
     return result
 
 
