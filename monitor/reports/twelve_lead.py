@@ -14,6 +14,7 @@ from monitor.reports import paper, svg
 SECONDS = 10.0
 LAYOUT = (("I", "aVR", "V1", "V4"), ("II", "aVL", "V2", "V5"), ("III", "aVF", "V3", "V6"))
 RHYTHM_LEADS = ("II", "V1", "V5")  # by how well they show P waves
+NEARLY_ALL = 0.75  # of the samples of the longest lead, for a rhythm strip
 MOST_WHOLE_ROWS = 6  # up to this many leads each get the full width
 WIDTH_MM = paper.CALIBRATION_MM + SECONDS * paper.MM_PER_S
 HEIGHT_MM = 125  # what a landscape A4 or Letter sheet has left under the heading
@@ -37,7 +38,7 @@ class Printout(NamedTuple):
 def printout(leads: Mapping[str, Lead], fs: float) -> Printout:
     """Return the first ten seconds on ECG paper. Time runs on across the columns."""
     shown = {name: paper.centred(mv[: round(SECONDS * fs)]) for name, mv in leads.items()}
-    rows = [_cut(names, shown) for names in arrange(list(shown))]
+    rows = [_cut(names, shown) for names in arrange(list(shown), _longest(shown))]
     baselines, height = _baselines(rows)
     parts, cut_off = [paper.grid(WIDTH_MM, height)], []
     for row, baseline in zip(rows, baselines, strict=True):
@@ -50,13 +51,22 @@ def printout(leads: Mapping[str, Lead], fs: float) -> Printout:
     return Printout(svg.picture(WIDTH_MM, height, title, parts), cut_off)
 
 
-def arrange(names: Sequence[str]) -> list[Sequence[str]]:
-    """Return the rows of lead names. A standard lead that is absent keeps its place."""
+def _longest(leads: Mapping[str, Lead]) -> list[str]:
+    known = {name: int(np.isfinite(mv).sum()) for name, mv in leads.items()}
+    return [name for name in leads if known[name] >= NEARLY_ALL * max(known.values())]
+
+
+def arrange(names: Sequence[str], whole: Sequence[str] = ()) -> list[Sequence[str]]:
+    """Return the rows of lead names. A standard lead that is absent keeps its place.
+
+    The rhythm strip is one of the `whole` leads, if they are given.
+    """
     standard = [name for column in zip(*LAYOUT, strict=True) for name in column if name in names]
     others = [name for name in names if name not in standard]
     if len(names) <= MOST_WHOLE_ROWS:
         return [[name] for name in standard + others]
-    rhythm = next((name for name in RHYTHM_LEADS if name in names), names[0])
+    whole = whole or names
+    rhythm = next((name for name in RHYTHM_LEADS if name in whole), whole[0])
     if len(standard) > MOST_WHOLE_ROWS:
         return [*LAYOUT, *_in_columns(others), [rhythm]]
     return [*_in_columns(standard + others), [rhythm]]

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from monitor.bed import Bed
 from monitor.events import Beat, Label, Rhythm
+from monitor.resting.columns import as_rows, comparable, in_columns
 from monitor.resting.model import FS, Signal
 from monitor.resting.strip import band
 
@@ -52,23 +53,48 @@ def known_median(values: Signal) -> Signal:
 
 def find_beats(leads: Signal) -> Beats:
     """Find and label the beats of (leads, samples)."""
-    at, monitor_af = _monitor(leads)
+    clean = np.where(np.isfinite(leads), band(leads, 2.0, 30.0), np.nan)
+    at, monitor_af = _monitor(as_rows(leads, clean) if in_columns(leads) else leads)
     at = at[(at >= EDGE) & (at < leads.shape[1] - EDGE)]
     if not len(at):
         return Beats(at, (), np.zeros(0, bool), monitor_af)
-    clean = np.where(np.isfinite(leads), band(leads, 2.0, 30.0), np.nan)
-    likeness, shifts = _compare(clean, at)
-    shapes = windows(clean, at, HALF_QRS, HALF_QRS)
-    sizes = np.nan_to_num(known_median(np.ptp(shapes, axis=2).T))
-    shapes = np.nan_to_num(shapes)
-    widths = np.abs(shapes).sum(axis=(1, 2)) / (np.abs(np.diff(shapes)).sum(axis=(1, 2)) + 1e-9)
-    model = _conducted(likeness, widths)
-    alike = likeness[model]
-    real = (sizes >= LEAST_SIZE * sizes[model]) | (alike > OTHER_SHAPE)
-    at = np.where(alike > OTHER_SHAPE, at + shifts[model], at)[real]
-    at, first = np.unique(at, return_index=True)
-    alike, wide = alike[real][first], (widths > WIDER * widths[model])[real][first]
+    seen = seen_whole(leads, at)
+    # A beat that no lead shows whole counts as a usual one, but stays out of the medians.
+    alike, wide, real = (
+        np.full(len(at), SAME_SHAPE),
+        np.zeros(len(at), bool),
+        np.ones(len(at), bool),
+    )
+    for group in comparable(seen):
+        at[group], alike[group], wide[group], real[group] = _judge(clean, at[group], seen[group])
+    at, first = np.unique(at[real], return_index=True)
+    alike, wide = alike[real][first], wide[real][first]
     return Beats(at, _labels(at, alike, wide), alike > SAME_SHAPE, monitor_af)
+
+
+def seen_whole(leads: Signal, at: NDArray[np.int_]) -> NDArray[np.bool_]:
+    """Return (beats, leads): whether the lead holds the beat's QRS."""
+    return np.asarray(np.isfinite(windows(leads, at, HALF_QRS, HALF_QRS)).all(axis=2))
+
+
+def _judge(
+    clean: Signal, at: NDArray[np.int_], seen: NDArray[np.bool_]
+) -> tuple[NDArray[np.int_], Signal, NDArray[np.bool_], NDArray[np.bool_]]:
+    """Compare beats with the conducted one, in the leads that show both.
+
+    Returns their aligned places and likeness, and whether each is wide, and is a beat at all.
+    """
+    likeness, shifts = _compare(clean, at, seen)
+    shapes = np.nan_to_num(windows(clean, at, HALF_QRS, HALF_QRS)) * seen[:, :, None]
+    area, travel = np.abs(shapes).sum(axis=2), np.abs(np.diff(shapes)).sum(axis=2)
+    widths = (area @ seen.T) / (travel @ seen.T + 1e-9)  # of one beat, in the leads of another
+    wider = widths > WIDER * widths.T
+    model = _conducted(likeness, wider)
+    alike, spans = likeness[model], np.ptp(shapes, axis=2)
+    both = np.where(seen & seen[model], 1.0, np.nan)
+    sizes, usual = (np.nan_to_num(known_median((s * both).T)) for s in (spans, spans[model]))
+    real = (sizes >= LEAST_SIZE * usual) | (alike > OTHER_SHAPE)
+    return np.where(alike > OTHER_SHAPE, at + shifts[model], at), alike, wider[:, model], real
 
 
 def _monitor(leads: Signal) -> tuple[NDArray[np.int_], bool]:
@@ -81,34 +107,35 @@ def _monitor(leads: Signal) -> tuple[NDArray[np.int_], bool]:
     return at - leads.shape[1], rhythms[-1:] == ["afib"]
 
 
-def _compare(clean: Signal, at: NDArray[np.int_]) -> tuple[Signal, NDArray[np.int_]]:
+def _compare(
+    clean: Signal, at: NDArray[np.int_], seen: NDArray[np.bool_]
+) -> tuple[Signal, NDArray[np.int_]]:
     """Return each pair's likeness, and the shift of the second beat that gives it.
 
     Likeness is the median over the leads, so that an artefact on a few leads changes nothing.
     """
     reach = HALF_QRS + SHIFT
     wide = windows(clean, at, reach, reach)
-    seen = np.isfinite(wide[:, :, reach])
     moved = sliding_window_view(np.nan_to_num(wide), 2 * HALF_QRS, axis=2)[..., ::STRIDE]
     energy = np.einsum("blsn,blsn->bls", moved, moved) + 1e-9
     likeness, shifts = np.ones((len(at), len(at))), np.zeros((len(at), len(at)), dtype=int)
     for beat in range(len(at)):
         product = np.einsum("ln,blsn->bls", moved[beat, :, SHIFT], moved)
         each = 2 * product / (energy[beat, :, SHIFT, None] + energy)
-        best = each.sum(axis=1).argmax(axis=1)
+        best = (each * (seen[beat] & seen)[:, :, None]).sum(axis=1).argmax(axis=1)
         shifts[beat] = best - SHIFT
         aligned = np.where(seen[beat] & seen, each[np.arange(len(at)), :, best], np.nan)
         likeness[beat] = np.nan_to_num(known_median(aligned.T), nan=1.0)
     return likeness, shifts
 
 
-def _conducted(likeness: Signal, widths: Signal) -> int:
+def _conducted(likeness: Signal, wider: NDArray[np.bool_]) -> int:
     """Return the most typical beat, or in bigeminy the most typical of the narrower kind."""
     family = likeness > SAME_SHAPE
     support = np.where(family, likeness, 0).sum(axis=1)
     first = int(support.argmax())
     rival = int(np.where(likeness[first] > OTHER_SHAPE, 0, support).argmax())
-    if family[rival].mean() >= RIVAL_SHARE and widths[first] > WIDER * widths[rival]:
+    if family[rival].mean() >= RIVAL_SHARE and wider[first, rival]:
         return rival
     return first
 

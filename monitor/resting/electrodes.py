@@ -4,12 +4,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from monitor.resting.columns import in_columns
 from monitor.resting.model import FS, Amplitudes
 from monitor.resting.strip import Strip, band
 
 EINTHOVEN_SHARE = 0.2  # of the leads' own size
 EINTHOVEN_MV = 0.02  # RMS; rounding stays well below this
 EINTHOVEN_BAND_HZ = (2.0, 40.0)  # baselines differ once leads have been filtered apart
+FROM_PAPER = 2.5  # times as much, where a pixel is 0.01 to 0.03 mV
 INVERTED_P_MV, INVERTED_T_MV = -0.03, -0.05
 
 
@@ -44,7 +46,8 @@ def _einthoven(strip: Strip) -> str | None:
     if together.shape[1] < FS:
         return None
     error = float(np.std(together[0] + together[2] - together[1]))
-    if error < max(EINTHOVEN_MV, EINTHOVEN_SHARE * float(together.std(axis=1).mean())):
+    allowed = max(EINTHOVEN_MV, EINTHOVEN_SHARE * float(together.std(axis=1).mean()))
+    if error < allowed * (FROM_PAPER if in_columns(leads) else 1):
         return None
     return (
         f"The limb leads break I + III = II by {error:.2f} mV RMS: "

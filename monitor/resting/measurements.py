@@ -10,8 +10,8 @@ from adapters.recording import Sex
 from monitor.resting import lvh, rhythm
 from monitor.resting.amplitudes import baseline, measure_lead
 from monitor.resting.beats import Beats, find_beats
-from monitor.resting.median import find_boundaries, median_beats
-from monitor.resting.model import STANDARD_LEADS, Amplitudes, Boundaries, Lead, Signal
+from monitor.resting.median import align_columns, find_boundaries, median_beats
+from monitor.resting.model import FS, STANDARD_LEADS, Amplitudes, Boundaries, Lead, Signal
 from monitor.resting.strip import FROM_I_AND_II, Strip
 
 LEAST_P_LIKENESS = 0.3  # below this, what precedes the QRS is no P wave
@@ -39,6 +39,8 @@ def measure(strip: Strip, sex: Sex | None) -> Measured:
     """Find the beats, and measure the rhythm and the median beats."""
     signals = np.array(list(strip.leads.values()))
     beats = find_beats(signals)
+    if len(beats.at) > 1:
+        beats = align_columns(signals, beats, float(np.diff(beats.at).mean()) / FS)
     values = rhythm.measure_intervals(beats)
     leads = {name: Lead(name, lead, name in strip.derived) for name, lead in strip.leads.items()}
     if "rr_ms" not in values:

@@ -1,9 +1,12 @@
 """Median beats, and the wave boundaries of all leads together."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from monitor.delineate import delineate_beat
-from monitor.resting.beats import Beats, known_median, windows
+from monitor.resting.beats import Beats, known_median, seen_whole, windows
+from monitor.resting.columns import comparable, in_columns
 from monitor.resting.model import FS, Boundaries, Signal
 from monitor.resting.strip import bridged
 
@@ -21,8 +24,40 @@ def median_beats(leads: Signal, beats: Beats) -> Signal:
     """Return (leads, samples) with the R wave at `BEFORE`; all NaN for a lead that saw no beat."""
     on_time = beats.dominant & (np.array(beats.labels) == "N")
     chosen = on_time if on_time.sum() >= 3 else beats.dominant
-    medians = known_median(windows(leads, beats.at[chosen], BEFORE, AFTER))
+    cuts = windows(leads, beats.at, BEFORE, AFTER)
+    if in_columns(leads):
+        seen = seen_whole(leads, beats.at).T
+        each = zip(cuts.transpose(1, 0, 2), seen & chosen, seen & beats.dominant, strict=True)
+        medians = np.array([_of_few(cut[best if best.any() else rest]) for cut, best, rest in each])
+    else:
+        medians = known_median(cuts[chosen])
     return np.array([bridged(m) if np.isfinite(m[BEFORE]) else m * np.nan for m in medians])
+
+
+def _of_few(cuts: Signal) -> Signal:
+    """Add up the mean slopes, so that no step appears where one of the few beats is cut off."""
+    if not len(cuts):
+        return np.full(cuts.shape[1], np.nan)
+    slopes = np.diff(cuts, prepend=cuts[:, :1])
+    count = np.isfinite(slopes).sum(axis=0)
+    mean = np.cumsum(np.nansum(slopes, axis=0) / np.maximum(count, 1))
+    return np.where(count > 0, mean - mean[BEFORE] + cuts[:, BEFORE].mean(), np.nan)
+
+
+def align_columns(leads: Signal, beats: Beats, rr_s: float) -> Beats:
+    """Move beats that share no lead to one place in the QRS: midway between its boundaries."""
+    seen = seen_whole(leads, beats.at)
+    groups = comparable(seen)
+    if len(groups) < 2:
+        return beats
+    medians, at = median_beats(leads, beats), beats.at.copy()
+    for group in groups:
+        own = medians[seen[group].any(axis=0) & np.isfinite(medians[:, 0])]
+        if len(own):
+            marks = delineate_beat(own, FS, BEFORE, rr_s, rr_s)[:, [QRS_ON, QRS_OFF]]
+            if np.isfinite(middle := known_median(marks).mean()):
+                at[group] += round(middle) - BEFORE
+    return replace(beats, at=at) if (np.diff(at) > 0).all() else beats
 
 
 def find_boundaries(medians: Signal, rr_s: float) -> Boundaries:

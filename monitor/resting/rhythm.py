@@ -3,6 +3,7 @@
 import numpy as np
 
 from monitor.resting.beats import Beats, known_median, windows
+from monitor.resting.columns import in_columns
 from monitor.resting.median import BEFORE, MS
 from monitor.resting.model import FS, Boundaries, Signal
 from monitor.resting.strip import band
@@ -50,7 +51,8 @@ def measure_atria(leads: Signal, beats: Beats, marks: Boundaries) -> dict[str, f
     on, off = round(marks.qrs_on / MS) - BEFORE, round(marks.qrs_off / MS) - BEFORE
     between = _without_qrs(leads, beats, on, off)
     atrial = np.where(np.isfinite(between), band(between, *ATRIAL_BAND_HZ), np.nan)
-    found = _p_likeness(atrial, beats, on) | _unconducted(atrial, beats, marks)
+    fewest = 2 if in_columns(leads) else 3
+    found = _p_likeness(atrial, beats, on, fewest) | _unconducted(atrial, beats, marks)
     whole = _autocorrelation(atrial[:, ::STRIDE])
     rest = _autocorrelation(_without_t(atrial, beats, off)[:, ::STRIDE])
     found |= _best_cycle("flutter", whole, FLUTTER_CYCLE_MS)
@@ -77,8 +79,8 @@ def _without_t(atrial: Signal, beats: Beats, off: int) -> Signal:
     return rest
 
 
-def _p_likeness(atrial: Signal, beats: Beats, on: int) -> dict[str, float]:
-    """Compare the slopes before each QRS with those before every other; 1 is identical."""
+def _p_likeness(atrial: Signal, beats: Beats, on: int, fewest: int) -> dict[str, float]:
+    """Compare the slopes before each QRS, in leads with `fewest` beats or more; 1 is identical."""
     rr = float(np.median(np.diff(beats.at))) * MS
     before = round(min(P_FROM_MS, 0.35 * rr) / MS)
     cut = windows(atrial, beats.at[beats.dominant] + on, before, -round(P_TO_MS / MS))
@@ -86,7 +88,7 @@ def _p_likeness(atrial: Signal, beats: Beats, on: int) -> dict[str, float]:
     scores = []
     for lead in (cut[:, :, step:] - cut[:, :, :-step]).transpose(1, 0, 2):
         whole = lead[np.isfinite(lead).all(axis=1)]
-        if len(whole) >= 3 and whole.shape[1] > 1:
+        if len(whole) >= fewest and whole.shape[1] > 1:
             whole = whole - whole.mean(axis=1, keepdims=True)
             products = whole @ whole.T
             energy = np.diag(products) + 1e-9

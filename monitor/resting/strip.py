@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import pairwise
 
 import numpy as np
 from scipy import signal
@@ -11,6 +12,7 @@ from adapters.block import Kind
 from adapters.errors import InputError
 from adapters.recording import Recording
 from monitor.leads import MOST_LEADS
+from monitor.resting.columns import LONG_GAP, in_columns, stretches
 from monitor.resting.model import FS, LIMB_LEADS, STANDARD_LEADS, Signal
 
 STRIP_S = 10.0
@@ -130,7 +132,11 @@ def _trouble(samples: Signal, fs: float) -> float:
 def _without_padding(samples: Signal, fs: float) -> Signal:
     """Some recorders fill up the strip by repeating the last sample, which can cut a beat."""
     tail = samples[:, : -round(LONGEST_PADDING_S * fs) : -1]
-    repeats = int((tail != tail[:, :1]).any(axis=0).argmax())
+    moved = tail != tail[:, :1]
+    if in_columns(samples):  # from paper, where no line is exactly level
+        level = np.take_along_axis(tail, np.isfinite(tail).argmax(axis=1)[:, None], axis=1)
+        moved = np.abs(tail - level) > FLAT_MV
+    repeats = int(moved.any(axis=0).argmax())
     return samples[:, :-repeats] if repeats > SHORTEST_PADDING_S * fs else samples
 
 
@@ -141,7 +147,7 @@ def _is_alive(lead: Signal) -> bool:
 
 def _condition(lead: Signal, fs: float) -> Signal:
     ratio = Fraction(FS / fs).limit_denominator(1000)
-    whole = bridged(lead)
+    whole = _mirrored(lead, fs)
     whole = signal.resample_poly(whole - whole.mean(), *ratio.as_integer_ratio(), padtype="line")
     whole = signal.sosfiltfilt(_WANDER, whole, padtype="even", padlen=len(whole) - 1)
     for hz in MAINS_HZ:
@@ -149,6 +155,17 @@ def _condition(lead: Signal, fs: float) -> Signal:
             whole = signal.filtfilt(*signal.iirnotch(hz, MAINS_Q, fs=FS), whole)
     source = np.minimum(np.round(np.arange(len(whole)) * fs / FS).astype(int), len(lead) - 1)
     return np.where(np.isfinite(lead[source]), whole, np.nan)
+
+
+def _mirrored(lead: Signal, fs: float) -> Signal:
+    """Bridge short gaps, and fill long ones with mirror images, which disturb no filter."""
+    whole, done = bridged(lead), 0
+    parts = stretches(lead, round(LONG_GAP * fs / FS))
+    ends = [(a.stop + b.start) // 2 for a, b in pairwise(parts)] + [len(lead)]
+    for part, end in zip(parts, ends, strict=True):
+        whole[done:end] = np.pad(whole[part], (part.start - done, end - part.stop), "symmetric")
+        done = end
+    return whole
 
 
 def _hums(lead: Signal, hz: float) -> bool:
