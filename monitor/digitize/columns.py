@@ -12,6 +12,7 @@ from monitor.digitize.rows import Row
 
 CROPPED = 0.85  # a page may have lost the rest of the usual length
 WIDEST_GAP_MM = 25.0  # between columns
+PEN_MM = 0.35
 MARGIN = 0.2 * MM  # at a lead's end, where its ink runs into its neighbour's
 BAR_MM, BAR_REACH_MM = 2.8, 1.25  # a separator's least height, and its greatest half width
 
@@ -37,7 +38,11 @@ def find_columns(
     """Divide the extent among `count` leads. There are more columns if the page has more."""
     start, stop = extent
     starts, width = _starts(rows, loose, extent, count, USUAL_S * speed * MM / count)
-    stops = np.minimum(starts + width, stop)
+    stops = (
+        starts + width
+        if starts[-1] + width < stop + PEN_MM * MM
+        else (starts + width).clip(0, stop)
+    )
     bars = _bars(ink, rows)
     before, after = _margins(bars, starts[1:])
     firsts, lasts = starts + after, stops - before
@@ -63,6 +68,9 @@ def _starts(
     if 2 < gap < WIDEST_GAP_MM * MM:
         blank = np.mean([~row.inked for row in rows], axis=0)
         if np.mean([blank[round(at - gap) : round(at)].mean() for at in spaced[1:]]) > 0.3:
+            excess = (gap - round(gap / MM) * MM) * (count - 1)
+            if abs(excess) < PEN_MM * MM:  # whole millimetres, and the pen's width at the two ends
+                spaced += np.linspace(excess, -excess, count) / 2
             return spaced, usual
     cropped = CROPPED * count * usual < length < count * usual
     choices = [(count, usual if cropped else length / count)]

@@ -17,7 +17,7 @@ MOST_STRETCH = 1.3  # of one axis against the other
 LEAST_PROMINENCE = 8.0  # of the grid's best line in the spectrum, over the same ring's median
 LEAST_SHARPNESS = 0.5  # the share of a line's power that lies in its peak, on a flat page
 LEAST_PX_PER_MM = 2.0
-NO_GRID = "no ECG found: there is no grid to take the scale from"
+NO_GRID = "no ECG found: there is no flat, even grid to take the scale from"
 
 
 @dataclass(frozen=True, slots=True)
@@ -134,10 +134,9 @@ class _Spectrum:
         angles = np.linspace(0, math.pi, 180)
         ring = self._at(np.hypot(*wave) * np.column_stack([np.sin(angles), np.cos(angles)]))
         peak, near = self._around(centre, 2), self._around(centre, 8)
-        if peak.max() < LEAST_PROMINENCE * np.median(ring):
+        sharp = (peak**2).sum() >= LEAST_SHARPNESS * (near**2).sum()
+        if not sharp or peak.max() < LEAST_PROMINENCE * np.median(ring):
             raise InputError(NO_GRID)
-        if (peak**2).sum() < LEAST_SHARPNESS * (near**2).sum():
-            raise InputError("no ECG found on a flat, even grid: scan the page, not a photograph")
 
 
 def _vertex(before: float, at: float, after: float) -> float:

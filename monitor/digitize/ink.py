@@ -11,6 +11,7 @@ from monitor.digitize.model import MM, Mask, Plane
 
 SQUARE = 5 * MM
 BLOT_MM = 2.5  # anything dark and wider than this is shade, a stain or the scanner's lid
+SHADE = 0.5  # of the paper's usual brightness; nothing is read in the dark
 STRETCH = 60 * MM  # over which a grid line is taken to be uniform
 LINE_QUANTILE = 0.3  # a trace may cover the rest of a line
 INK_PERCENTILE = 99.7  # traces cover a few percent of a page
@@ -57,8 +58,11 @@ def _line(profile: Plane) -> float:
 
 def _darkness(band: Image.Image, blot: int) -> Plane:
     level = np.asarray(band)
-    paper = ndimage.grey_closing(level, blot).astype(np.float32)
-    return np.asarray((paper - level) / np.maximum(paper, 0.6 * np.median(paper[::8, ::8]) + 1))
+    paper = ndimage.grey_closing(level, blot)
+    lit = ndimage.minimum_filter(paper, blot // 2 | 1) > SHADE * np.median(paper[::8, ::8])
+    return np.asarray(
+        lit * (paper - level) / (paper + np.float32(1))
+    )  # a blot's rim would pass for a line
 
 
 def _best_band(image: Image.Image, blot: int) -> Image.Image:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from adapters.errors import InputError
-from monitor.digitize.model import LAYOUTS, MOST_STRIPS, Options, Series
+from monitor.digitize.model import LAYOUTS, MM, MOST_STRIPS, Options, Series
 
 # Leads that were recorded together add up to nothing: I - II + III, and aVR + aVL + aVF.
 # Each sum is given by its first row, its column and its signs.
@@ -16,6 +16,7 @@ SUMS = {
     "12x1": ((0, 0, (1, -1, 1)), (3, 0, (1, 1, 1))),
 }
 ADDS_UP = 0.45  # what is left of such a sum, against that of unrelated leads
+IN_STEP = 0.3  # a correlation
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,6 +55,15 @@ def _misfit(heights: Series, name: str) -> float:
         size = np.sqrt((leads**2).sum(axis=0)).mean()
         misfits.append((np.abs(signs @ leads).mean() + 1e-9) / (size + 1e-9))
     return float(np.mean(misfits))
+
+
+def in_step(heights: Series) -> bool:
+    """Whether the rows move at the same times, as those of one heart do."""
+    movement = ndimage.uniform_filter1d(np.abs(np.diff(heights)), 2 * MM)
+    movement -= movement.mean(axis=1, keepdims=True)
+    movement /= np.linalg.norm(movement, axis=1, keepdims=True) + 1e-9
+    pairs = (movement @ movement.T)[np.triu_indices(len(heights), 1)]
+    return bool(np.percentile(pairs, 75) > IN_STEP)
 
 
 def _waves(heights: Series) -> Series:

@@ -43,7 +43,8 @@ def without_lean(trace: Trace, lean: float) -> Trace:
 
 
 def _steepness(heights: Series) -> Series:
-    return np.abs(np.gradient(ndimage.gaussian_filter1d(heights, SMOOTHING), axis=-1))
+    smooth: Series = ndimage.gaussian_filter1d(heights, SMOOTHING)
+    return np.asarray(np.abs(np.gradient(smooth, axis=-1)))
 
 
 def _without_wander(values: Series) -> Series:

@@ -1,6 +1,7 @@
 """Finds the traces of a straightened page, and turns it the right way up."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,11 +9,11 @@ from adapters.errors import InputError
 from monitor.digitize.extent import find_extent
 from monitor.digitize.grid import Frame
 from monitor.digitize.ink import Ink
-from monitor.digitize.layout import Layout, choose_layout
-from monitor.digitize.model import MM, Options, Series
+from monitor.digitize.layout import Layout, choose_layout, in_step
+from monitor.digitize.model import LAYOUTS, MM, Options
 from monitor.digitize.path import Terrain
 from monitor.digitize.pulses import Pulses, find_pulses
-from monitor.digitize.rows import Row, find_rows
+from monitor.digitize.rows import Row, find_rows, with_blanks
 
 FEWEST_ROWS = 3
 PLAINLY_ACROSS = 0.75  # rows that fill this much of the width are not lying on their side
@@ -82,11 +83,24 @@ def _page(frame: Frame, ink: Ink, turns: int) -> Page:
 def _plan(page: Page, options: Options) -> Plan:
     if not page.row_length:
         raise InputError(NO_TRACES)
-    left, right = (find_pulses(page.ink, page.rows, options.gain, right=r) for r in (False, True))
-    start, stop = find_extent(page.ink, page.rows, (left, right), options.speed)
+    whole = replace(page, rows=with_blanks(page.rows))
+    if len(whole.rows) > len(page.rows):
+        with suppress(InputError):  # rhythm strips may stand apart from the rest
+            plan = _plan_rows(page, options)
+            above = LAYOUTS[plan.layout.name][0]
+            if plan.layout.adds_up and whole.rows[:above] == page.rows[:above]:
+                return plan
+    return _plan_rows(whole, options)
+
+
+def _plan_rows(page: Page, options: Options) -> Plan:
+    left, right = find_pulses(page.ink, page.rows, options.gain)
+    printed = [row for row in page.rows if row.inked.any()]
+    start, stop = find_extent(page.ink, printed, (left, right), options.speed)
     if stop - start < SHORTEST_MM * MM:
         raise InputError(NO_TRACES)
-    heights: Series = np.array(
-        [r.path.middle[max(round(start), 0) : round(stop)] for r in page.rows]
-    )
-    return Plan(page, choose_layout(heights, options), (start, stop), left or right)
+    heights = np.array([row.path.middle[max(round(start), 0) : round(stop)] for row in page.rows])
+    layout = choose_layout(heights, options)
+    if not (layout.adds_up or options.layout or in_step(heights)):
+        raise InputError("no ECG found: the rows have no beats in common; to insist, give --layout")
+    return Plan(page, layout, (start, stop), left or right)

@@ -1,8 +1,9 @@
 """Follows traces from left to right, pixel by pixel, as the cheapest paths through the ink.
 
-Paper costs, so a path bridges a gap but does not leave its trace for a label. The spine of a
-steep stroke pays, so a path climbs to the tip of a narrow wave. It pays only one path, and the
-pay is raised by steps: where two traces meet, the one that need not turn gets there first.
+Paper costs, so a path bridges a short gap but does not leave its trace for a label. Over a long
+gap it is lifted, which is cheaper than following text or the next row. The spine of a steep stroke
+pays, so a path climbs to the tip of a narrow wave. It pays only one path, and the pay is raised by
+steps: where two traces meet, the one that need not turn gets there first.
 """
 
 from collections.abc import Sequence
@@ -31,10 +32,12 @@ TURN = 2.5  # starting a steep stroke
 SHARED, SHARED_CLIMB = 0.4, 0.03  # a column, and a step, of another path's ink
 STRAY = 0.5  # a column that lies `STRAY_MM` from the baseline; it grows with the square
 STRAY_MM = 20.0
+LIFT, LIFTED = 18.0, 0.5  # lifting the pen or setting it down, and each column between
 PAYS = (0.06, 0.12, 0.3, 0.3)
 REACH_MM = 60.0
 CLAIM = 2  # pixels on each side of a path
 FLAT, UP, DOWN = range(3)
+LANDING = 9  # as a source: the path was lifted in the column before
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,7 +72,7 @@ class Path:
 
 
 class Terrain:
-    """What each pixel of a page costs."""
+    """What each pixel of a page costs. `streaks` is how dark the grid's remains can be."""
 
     def __init__(self, ink: Ink) -> None:
         level = np.ascontiguousarray(ink.level.T)  # the search runs down the columns
@@ -79,13 +82,13 @@ class Terrain:
         blank = ndimage.maximum_filter(level[::2, ::2], 5) < 0.7
         streaks = max(float(np.percentile(np.append(smooth[::2, ::2][blank], 0), 99)), CLEAN)
         spine = (smooth >= np.roll(smooth, 1, 0)) & (smooth > np.roll(smooth, -1, 0))
-        self._strokes, self._streaks = spine * np.minimum(smooth, 2 * level), streaks
+        self._strokes, self.streaks = spine * np.minimum(smooth, 2 * level), streaks
         self._spine = self._surely(self._strokes, 1.0)
         self._level, self._unclaimed = level, np.zeros(level.shape, np.int8).T
 
     def _surely(self, strokes: Plane, doubt: float) -> Plane:
         """Return from 0 to 1 how far strokes are darker than the streaks that the grid left."""
-        above = strokes / self._streaks - doubt
+        above = strokes / self.streaks - doubt
         return np.asarray(above.clip(0, 1), np.float32)
 
     def learn_strokes(self, paths: Sequence[Path]) -> None:
@@ -97,7 +100,7 @@ class Terrain:
         swings = np.sort(ndimage.morphological_gradient(heights, (1, MM)), axis=0)
         qrs = ndimage.maximum_filter1d(swings[-2] > QRS_MM * MM, MM)
         self._spine[qrs] = self._surely(self._strokes[qrs], IN_QRS)
-        self._paper[qrs] *= IN_QRS * min(CLEAN / self._streaks, 1.0)
+        self._paper[qrs] *= IN_QRS * min(CLEAN / self.streaks, 1.0)
         levels, steep = [], []
         for path in paths:
             rows, columns = path.pixels()
@@ -186,6 +189,7 @@ def _cheapest(
     before, now = np.zeros((3, height)) + ends, np.zeros((3, height))
     best, heading_of = np.zeros(height), np.zeros(height, np.int8)
     stand, climb = np.empty(height), np.empty(height)
+    lifted, lifted_from = 0.0, np.full(width, -1)  # heading * height + row, in the column before
     for column in range(width):
         x = start + column
         for y in range(height):
@@ -205,6 +209,12 @@ def _cheapest(
             now[FLAT, y] = best[origin] + stand[y] + CLIMB * (origin != y)
             entered[column, FLAT, y] = y
             source[column, FLAT, y] = 3 * (origin - y + 1) + heading_of[origin]
+            if lifted + LIFT + ends[y] + stand[y] < now[FLAT, y]:
+                now[FLAT, y], source[column, FLAT, y] = lifted + LIFT + ends[y] + stand[y], LANDING
+        for y in range(height if column else 0):
+            if best[y] + LIFT + ends[y] < lifted:
+                lifted, lifted_from[column] = best[y] + LIFT + ends[y], heading_of[y] * height + y
+        lifted += LIFTED
         for heading, step in ((UP, -1), (DOWN, 1)):
             cost, entry, came = np.inf, 0, 0
             for count in range(height):
@@ -220,8 +230,14 @@ def _cheapest(
         before, now = now, before
     enters, leaves = np.empty(width, np.int64), np.empty(width, np.int64)
     heading, y = divmod(int((before + ends).argmin()), height)
+    aloft, rest = lifted < before[heading, y] + ends[y], top + int(ends.argmin())
     for column in range(width - 1, -1, -1):
+        if aloft:
+            enters[column] = leaves[column] = rest
+            aloft = lifted_from[column] < 0
+            heading, y = divmod(lifted_from[column], height)
+            continue
         entry, came = entered[column, heading, y], source[column, heading, y]
         enters[column], leaves[column] = top + entry, top + y
-        heading, y = came % 3, entry + came // 3 - 1
+        heading, y, aloft = came % 3, entry + came // 3 - 1, came == LANDING
     return enters, leaves

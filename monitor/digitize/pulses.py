@@ -24,16 +24,28 @@ class Pulses:
     edge: float
     height_mm: float
     zeros: list[float]
+    fit: float
 
 
-def find_pulses(ink: Ink, rows: Sequence[Row], gain: float, *, right: bool) -> Pulses | None:
+def find_pulses(ink: Ink, rows: Sequence[Row], gain: float) -> tuple[Pulses | None, Pulses | None]:
+    """Return the pulses on the left and on the right."""
+    left, right = (_one_side(ink, rows, gain, right=side) for side in (False, True))
+    if left and right and np.abs(np.subtract(left.zeros, right.zeros)).max() > MM:
+        # One is a step in the signal.
+        return (left, None) if left.fit >= right.fit else (None, right)
+    return left, right
+
+
+def _one_side(ink: Ink, rows: Sequence[Row], gain: float, *, right: bool) -> Pulses | None:
     """Return the pulses on one side, if most rows have a square corner in the same column."""
     step = -1 if right else 1
     level = ink.level[:, ::step]
     start = int(np.median([row.unbroken[::step].argmax() for row in rows]))
     first = max(start - round(SEARCH_MM * MM), 0)
     level = level[:, first : start + round(SEARCH_MM * MM)]
-    present = (level / ink.faint - 0.5).clip(0, 1)
+    present = (level / np.maximum(ink.faint, 0.4 * ndimage.maximum_filter(level, 5)) - 0.5).clip(
+        0, 1
+    )
     found = []
     for height in sorted({gain, *HEIGHTS_MM}):
         corners = _corners(present, round(height * MM))
@@ -55,7 +67,7 @@ def find_pulses(ink: Ink, rows: Sequence[Row], gain: float, *, right: bool) -> P
         for band, row in zip(bands, rows, strict=True)
     ]
     edge += first
-    return Pulses(ink.level.shape[1] - 1 - edge if right else edge, height, zeros)
+    return Pulses(ink.level.shape[1] - 1 - edge if right else edge, height, zeros, score)
 
 
 def _band(middle: float, size: int) -> slice:
@@ -76,7 +88,7 @@ def _corners(present: Plane, height: int) -> Plane:
     top, here = round(TOP_MM * MM), (0, 1)
     present = np.pad(present, ((0, height), (0, 2 * top)))  # for what rolls over an edge
     side = mean(ndimage.maximum_filter1d(present, 3), (0, round(0.9 * height)), here)
-    lines = np.minimum(mean(present, here, (-top, 0)), side)
+    lines = np.minimum(2 * mean(present, here, (-top, 0)) - 1, side)
     above, beyond = mean(present, (-top, -5), (-3, 3)), mean(present, (-1, 2), (5, 9))
     inside = mean(present, (5, height // 2), (-top, -5))
     return np.asarray(lines - 0.5 * (above + beyond + inside), np.float32)[:-height, : -2 * top]

@@ -19,6 +19,7 @@ from monitor.digitize.traces import Trace, trace_columns
 LEAST_SEEN = 0.5  # of a lead's printed time; with less, what was seen may be something else
 WORTH_A_NOTE = 0.9
 FEWEST_LEADS = 6
+DARK_STREAKS = 0.3  # of the ink
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,7 +38,7 @@ class Recovered:
         """One line on what was found."""
         strips = f" with {', '.join(self.strips)} in full" if self.strips else ""
         leads, seconds = np.isfinite(self.mv).any(axis=0).sum(), len(self.mv) / FS
-        return f"{self.layout}{strips}; {leads} leads, {seconds:.1f} s, {self.frame.dpi:.0f} dpi"
+        return f"{self.layout}{strips}; {leads} leads, {seconds:.1f} s"
 
 
 def recover(image: Image.Image, options: Options) -> Recovered:
@@ -102,7 +103,7 @@ def _trace(plan: Plan, speed: float) -> tuple[list[Trace], list[Trace], list[str
     strips = []
     if rest := range(height, len(baselines)):
         time = sum(column.stop - column.start for column in columns)  # without gaps between them
-        extent = plan.extent[0], plan.extent[0] + time
+        extent = starts[0], starts[0] + time
         columns = find_columns(page.ink, page.rows[height:], loose[height:], extent, 1, speed)
         for box in label_boxes(loose[height:], plan.zeros[height:], starts[:1]):
             page.terrain.avoid(*box)
@@ -127,6 +128,8 @@ def _doubts(plan: Plan, options: Options, traces: list[tuple[str, Trace]]) -> li
     if plan.pulses and plan.pulses.height_mm != options.gain:
         height = f"{plan.pulses.height_mm:g} mm"
         notes.append(f"the calibration pulse is {height} high, but --gain is {options.gain:g}")
+    if plan.page.terrain.streaks > DARK_STREAKS:
+        notes.append("the grid is nearly as dark as the traces; check them in the overlay")
     if not plan.layout.adds_up:
         notes.append("the limb leads do not add up; check their names in the overlay")
     return notes

@@ -15,6 +15,7 @@ SEARCH_MM = 20.0
 WORD_MM = 12.0  # print has a break within this distance
 SHORTEST_MM = 50.0  # of unbroken ink in a row
 LEAST_SHARE = 0.4  # of the best row's unbroken ink
+EVEN = 0.2  # of the distance between rows
 RULED, RULED_SHARE = 0.15 * MM, 0.95  # a ruled line strays no further, for this much of its length
 
 
@@ -48,6 +49,18 @@ def find_rows(ink: Ink, terrain: Terrain) -> list[Row]:
     ends = np.median([_ends(row) for row in waves], axis=0)
     flat = [r for r in ruled if np.abs(ends - _ends(r)).max() < 3 * MM]
     return sorted(waves + flat, key=lambda row: row.baseline)
+
+
+def with_blanks(rows: list[Row]) -> list[Row]:
+    """Add an empty row wherever two rows are twice the usual distance apart."""
+    gaps = np.diff([row.baseline for row in rows])
+    usual, filled = np.sort(gaps)[(len(gaps) - 1) // 2], rows[:1]
+    for gap, row in zip(gaps, rows[1:], strict=True):
+        if abs(gap / usual - 2) < EVEN:
+            level = np.full(len(row.inked), round(row.baseline - gap / 2))
+            filled.append(Row(float(level[0]), Path(0, level, level), level < 0))
+        filled.append(row)
+    return filled
 
 
 def _candidates(ink: Ink) -> list[float]:
