@@ -15,10 +15,12 @@ from databases import DATA
 from adapters.errors import InputError
 from adapters.files import open_recording
 from monitor.bed import Bed, warm_up
+from monitor.classify import CLASSIFIERS
 from monitor.evaluation.records import choose_records
+from monitor.settings import Settings
 
 
-def measure(record: Path, rounds: int) -> tuple[float, float, float]:
+def measure(record: Path, rounds: int, settings: Settings) -> tuple[float, float, float]:
     """Return a record's length, the pipeline's time and NeuroKit2's, in seconds."""
     recording = open_recording(record)
     fs, samples = recording.stream.fs, np.concatenate(list(recording.pieces()))
@@ -26,7 +28,7 @@ def measure(record: Path, rounds: int) -> tuple[float, float, float]:
     ours, theirs = [], []
     for _ in range(rounds):
         start = time.process_time()
-        bed = Bed(fs, recording.stream.channels)
+        bed = Bed(fs, recording.stream.channels, settings=settings)
         bed.feed(samples)
         bed.finish()
         middle = time.process_time()
@@ -40,11 +42,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--records", help="ds1, ds2, or names with commas; default: all 48")
     parser.add_argument("--rounds", type=int, default=3, choices=range(1, 21), metavar="N")
+    parser.add_argument("--classifier", default="rules", choices=CLASSIFIERS)
     options = parser.parse_args()
     warm_up()
     try:
         records = choose_records(DATA / "mitdb", options.records)
-        length, ours, theirs = np.sum([measure(record, options.rounds) for record in records], 0)
+        settings = Settings(classifier=options.classifier)
+        length, ours, theirs = np.sum([measure(r, options.rounds, settings) for r in records], 0)
     except InputError as error:
         parser.exit(2, f"{error} (ECG_DATA names the folder that holds mitdb)\n")
     print(f"{len(records)} records, {length / 3600:.1f} h; CPU time, best of {options.rounds}")
