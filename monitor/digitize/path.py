@@ -19,6 +19,8 @@ from monitor.dsp.jit import kernel
 
 FADING = (0.6, 0.9)  # the darkness of steep strokes against that of level ones
 CLEAN = 0.1  # the darkest streaks that are expected even on a clean page
+DIRTY = 0.3  # streaks that are as dark as a steep stroke
+SMALL_MM = 4.5
 QRS_MM = 1.5  # climbed within 1 mm, in two rows
 IN_QRS = 0.55  # of the evidence that a stroke needs elsewhere
 # The costs:
@@ -98,9 +100,14 @@ class Terrain:
         """
         heights = np.array([path.middle for path in paths])
         swings = np.sort(ndimage.morphological_gradient(heights, (1, MM)), axis=0)
-        qrs = ndimage.maximum_filter1d(swings[-2] > QRS_MM * MM, MM)
-        self._spine[qrs] = self._surely(self._strokes[qrs], IN_QRS)
-        self._paper[qrs] *= IN_QRS * min(CLEAN / self.streaks, 1.0)
+        dirty = self.streaks > DIRTY
+        qrs = ndimage.maximum_filter1d(swings[-1 if dirty else -2] > QRS_MM * MM, MM)
+        zone = np.ix_(qrs, np.ones(self._spine.shape[1], bool))
+        if dirty:  # streaks would lengthen large waves, but hide all of a small one but its tip
+            away = np.abs(np.arange(self._spine.shape[1])[:, None] - np.median(heights, axis=1))
+            zone = np.ix_(qrs, away.min(axis=1) < SMALL_MM * MM)
+        self._spine[zone] = self._surely(self._strokes[zone], IN_QRS) * (2.5 if dirty else 1)
+        self._paper[qrs] *= IN_QRS * CLEAN / self.streaks
         levels, steep = [], []
         for path in paths:
             rows, columns = path.pixels()

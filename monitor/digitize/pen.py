@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import linalg, ndimage, optimize, special
+from scipy import linalg, ndimage, optimize, signal, special
 
 from monitor.digitize.ink import Ink
 from monitor.digitize.model import MM, Mask, Plane, Series
@@ -22,6 +22,7 @@ ROUNDS, STEPS = 3, 4  # the pen is measured again before each round
 SPACING = 0.4  # pixels between the curve's points: one sample at 25 mm/s
 STIFFNESS = 0.3  # the cost of a bend, against that of a wrong pixel
 SHARP_BEND = 8.0  # pixels; a sharper bend, as of a pacemaker, costs its size and not its square
+TIP = 1.0  # pixels
 DAMPING = 0.1
 OUTLIER = 0.5  # of the ink's darkness
 WIDEST = 0.5 * MM  # a pen's radius
@@ -84,7 +85,12 @@ def _first_guess(path: Path) -> Curve:
     x = np.arange(columns[0] - 0.5, columns[-1] + 0.5 + SPACING / 2, SPACING)
     borders = np.r_[path.enters[0], (path.leaves[:-1] + path.enters[1:]) / 2, path.leaves[-1]]
     y = np.interp(x, np.r_[columns - 0.5, columns[-1] + 0.5], borders)
-    return Curve(x, ndimage.gaussian_filter1d(y, 1.0))
+    y, cut = ndimage.gaussian_filter1d(y, 1.0), np.zeros(len(y))
+    for sign in (1, -1):  # give back what smoothing took from the tips, beyond the pen's radius
+        tips, _ = signal.find_peaks(sign * borders, prominence=MM)
+        at = np.round(tips / SPACING).astype(int).clip(0, len(y) - 1)
+        cut[at] = sign * (sign * (borders[tips] - y[at]) - TIP).clip(0)
+    return Curve(x, y + ndimage.convolve1d(cut, np.hanning(9)))
 
 
 def _drawn(pen: Pen, distance: Series, steepness: Series) -> tuple[Series, Series]:

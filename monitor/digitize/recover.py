@@ -13,13 +13,13 @@ from monitor.digitize.labels import label_boxes, loose_ink
 from monitor.digitize.lean import measure_lean, without_lean
 from monitor.digitize.model import FS, LAYOUTS, LEADS, MM, Options, Series
 from monitor.digitize.page import Plan, plan_page
+from monitor.digitize.path import DIRTY
 from monitor.digitize.strips import merged, name_strips, simultaneous
 from monitor.digitize.traces import Trace, trace_columns
 
 LEAST_SEEN = 0.5  # of a lead's printed time; with less, what was seen may be something else
 WORTH_A_NOTE = 0.9
 FEWEST_LEADS = 6
-DARK_STREAKS = 0.3  # of the ink
 
 
 @dataclass(frozen=True, slots=True)
@@ -128,7 +128,7 @@ def _doubts(plan: Plan, options: Options, traces: list[tuple[str, Trace]]) -> li
     if plan.pulses and plan.pulses.height_mm != options.gain:
         height = f"{plan.pulses.height_mm:g} mm"
         notes.append(f"the calibration pulse is {height} high, but --gain is {options.gain:g}")
-    if plan.page.terrain.streaks > DARK_STREAKS:
+    if plan.page.terrain.streaks > DIRTY:
         notes.append("the grid is nearly as dark as the traces; check them in the overlay")
     if not plan.layout.adds_up:
         notes.append("the limb leads do not add up; check their names in the overlay")
