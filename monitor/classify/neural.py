@@ -29,7 +29,8 @@ def judge(beat: Measured) -> Verdict:
 
 def hidden(weights: learnt.Weights, values: Doubles) -> Doubles:
     """Return the hidden layer's activity, for one row of standardised inputs or for many."""
-    activity: Doubles = np.tanh(values @ weights["hidden"] + weights["hidden_bias"])
+    sums = np.einsum("...i,ij->...j", values, weights["hidden"])
+    activity: Doubles = np.tanh(sums + weights["hidden_bias"])
     return activity
 
 

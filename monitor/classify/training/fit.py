@@ -50,7 +50,10 @@ def _cluster(values: Doubles, ventricular: Mask, rng: np.random.Generator) -> We
 
 
 def _descend(values: Doubles, ventricular: Mask, rng: np.random.Generator) -> Weights:
-    """Minimise the network's cross-entropy, with a penalty on the squares of its weights."""
+    """Minimise the network's cross-entropy, with a penalty on the squares of its weights.
+
+    The products avoid BLAS, whose rounding depends on its number of threads.
+    """
     size = neural.HIDDEN
 
     def unpack(flat: Doubles) -> Weights:
@@ -64,10 +67,12 @@ def _descend(values: Doubles, ventricular: Mask, rng: np.random.Generator) -> We
     def cost(flat: Doubles) -> tuple[float, Doubles]:
         weights = unpack(flat)
         activity = neural.hidden(weights, values)
-        sums = activity @ weights["output"] + weights["output_bias"]
+        sums = np.einsum("nj,j->n", activity, weights["output"]) + weights["output_bias"]
         error = (expit(sums) - ventricular) / len(values)
         back = np.outer(error, weights["output"]) * (1 - activity**2)
-        slopes = [[error.sum()], error @ activity, back.sum(axis=0), (values.T @ back).ravel()]
+        by_output = np.einsum("n,nj->j", error, activity)
+        by_hidden = np.einsum("ni,nj->ij", values, back)
+        slopes = [[error.sum()], by_output, back.sum(axis=0), by_hidden.ravel()]
         penalty = DECAY / 2 * float(flat @ flat)
         return _cross_entropy(sums, ventricular) + penalty, np.concatenate(slopes) + DECAY * flat
 
