@@ -1,6 +1,9 @@
 """The decorators that compile kernels, and the types that kernels share."""
 
+import zlib
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
@@ -16,7 +19,7 @@ Table: TypeAlias = NDArray[Any]
 Row: TypeAlias = Any
 """One element of a structured array. Inside a kernel its fields are attributes."""
 
-
+_SOURCES = ("dsp", "detect", "classify", "delineate")
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 # With no wrapper for Python and no reference counts, a part compiles sooner and runs faster.
 _PART = {"_nrt": False, "no_cpython_wrapper": True, **_OPTIONS}
@@ -29,9 +32,22 @@ def kernel(function: F) -> F:
     options = {"fastmath": _IN_ORDER, "_nrt": True, **_OPTIONS}
     try:
         compiled = numba.njit(function, cache=True, **options)
+        index = compiled._cache._cache_file
+        index._source_stamp = index._source_stamp, _sources_stamp()
     except RuntimeError:  # no writable folder for the cache: compile at every start
         compiled = numba.njit(function, **options)
     return cast(F, _once_for_all_constants(compiled))
+
+
+@cache
+def _sources_stamp() -> int:
+    """Return a number that changes with any file that a kernel can take code or constants from.
+
+    By itself numba watches only the kernel's own file, and would run old rules after an upgrade.
+    """
+    package = Path(__file__).parents[1]
+    files = sorted(file for folder in _SOURCES for file in (package / folder).glob("*.py"))
+    return zlib.crc32(b"".join(file.read_bytes() for file in files))
 
 
 def _part(function: F, **options: Any) -> F:
