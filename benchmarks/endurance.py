@@ -22,7 +22,8 @@ from databases import DATA
 
 from adapters.block import Block, Stream
 from adapters.files import open_recording
-from monitor.bed import Bed, warm_up
+from monitor.bed import Bed
+from monitor.compiling import warm_up
 from monitor.events import Beat, Event
 from monitor.offline import Outputs, events_of
 from monitor.service.runner import Runner

@@ -14,8 +14,9 @@ from databases import DATA
 
 from adapters.errors import InputError
 from adapters.files import open_recording
-from monitor.bed import Bed, warm_up
+from monitor.bed import Bed
 from monitor.classify import CLASSIFIERS
+from monitor.compiling import warm_up
 from monitor.evaluation.records import choose_records
 from monitor.settings import Settings
 

@@ -265,13 +265,3 @@ def _as_block(samples: ArrayLike, channels: int) -> Samples:
         raise InputError(f"samples must have the shape (n, {channels}), not {block.shape}")
     # A strided or read-only array is another type to numba, which would compile the kernels again.
     return block if block.flags.carray else block.copy()
-
-
-def warm_up(settings: Settings = DEFAULT) -> None:
-    """Compile, or load from the cache, every kernel that a bed with this detector can need."""
-    # A field of a table is contiguous with one lead and strided with more: two types to numba.
-    for fs, leads in (250, ["II"]), (360, ["II", "V1"]):
-        bed = Bed(fs, leads, settings=Settings(detector=settings.detector))
-        t = np.arange(11 * fs) / fs
-        bed.feed(np.column_stack([np.exp(-(((t % 1 - 0.5) / 0.015) ** 2))] * len(leads)))
-        bed.finish()

@@ -174,10 +174,9 @@ def replay(
 
 def compile() -> None:
     """Compile the analysis into numba's cache, so that the service's next start is quick."""
-    from monitor.bed import warm_up
-    from monitor.dsp.conditioning import condition
+    from monitor.compiling import has_cache, warm_up
 
-    if getattr(condition, "stats").cache_path is None:  # noqa: B009
+    if not has_cache():
         raise InputError("numba has no folder that it can write to; name one in NUMBA_CACHE_DIR")
     for detector in DETECTORS:
         warm_up(Settings(detector=detector))

@@ -77,7 +77,7 @@ def analyze(
     _check_chunk(chunk_ms)
     check_fallbacks(fs, units)
     jobs = min(_check_jobs(jobs), len(records))
-    from monitor.bed import warm_up
+    from monitor.compiling import warm_up
     from monitor.offline import Outputs
 
     write = partial(_write_events, Outputs(out), settings, clean, chunk_ms)

@@ -10,8 +10,8 @@ from pathlib import Path
 from adapters.errors import InputError
 from adapters.files import open_recording
 from monitor import resting
-from monitor.bed import warm_up
 from monitor.cleaning import cleaned
+from monitor.compiling import warm_up
 from monitor.delineate.stream import DEFAULT_METHOD, METHODS, Delineator
 from monitor.evaluation import af, alarms, beats, findings, vf, waves
 from monitor.evaluation.reference import Reference

@@ -7,7 +7,8 @@ from functools import partial
 
 from adapters.errors import InputError
 from adapters.mqtt.source import MqttDevice
-from monitor.bed import Bed, warm_up
+from monitor.bed import Bed
+from monitor.compiling import warm_up
 from monitor.config import BedConfig, Config, WardConfig
 from monitor.service.intake import Intake
 from monitor.service.protocol import Reloaded

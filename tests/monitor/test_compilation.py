@@ -10,8 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
-from monitor.bed import Bed, warm_up
+from monitor.bed import Bed
 from monitor.classify import CLASSIFIERS
+from monitor.compiling import warm_up
 from monitor.detect import DETECTORS
 from monitor.settings import Settings
 from simulator.patient import synthetic

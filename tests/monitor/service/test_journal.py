@@ -9,7 +9,7 @@ import pytest
 
 from adapters.block import Block
 from adapters.errors import InputError
-from monitor.bed import warm_up
+from monitor.compiling import warm_up
 from monitor.events import Alarm, Strip
 from monitor.service import delivery as delivery_module
 from monitor.service.control import Controls

@@ -14,7 +14,8 @@ from adapters.mqtt.client import connect
 from adapters.mqtt.encoding import as_binary
 from adapters.mqtt.options import Subscription
 from adapters.mqtt.receiver import Receiver, Status
-from monitor.bed import Bed, warm_up
+from monitor.bed import Bed
+from monitor.compiling import warm_up
 from monitor.events import Alarm, Beat, Gap, Vitals
 from monitor.service import delivery, overload, runner
 from monitor.service import ward as ward_module

@@ -5,7 +5,7 @@ import threading
 from contextlib import suppress
 from functools import partial
 
-from monitor.bed import warm_up
+from monitor.compiling import warm_up
 from monitor.config import load_config
 from monitor.events import Beat
 from monitor.service import roster

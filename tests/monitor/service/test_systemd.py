@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from adapters.block import Block, Channel, Kind, Stream
-from monitor.bed import warm_up
+from monitor.compiling import warm_up
 from monitor.service.systemd import Notifier
 from monitor.service.ward import Ward
 from monitor.settings import Settings

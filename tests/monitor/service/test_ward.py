@@ -9,7 +9,8 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from adapters.block import Block
 from adapters.source import Outage
-from monitor.bed import Bed, warm_up
+from monitor.bed import Bed
+from monitor.compiling import warm_up
 from monitor.events import Alarm, Beat, Gap
 from monitor.service.runner import RING_S
 from monitor.service.ward import Ward
