@@ -7,7 +7,6 @@ methods were shaped on other records, and on the first 16 minutes of the noise.
 """
 
 import argparse
-import os
 import time
 from collections.abc import Callable
 from importlib import import_module
@@ -15,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 import pywt
+from databases import DATA
 from scipy.ndimage import gaussian_filter1d, median_filter
 
 from adapters.errors import InputError
@@ -28,7 +28,6 @@ from monitor.evaluation.run import Trial
 from monitor.evaluation.suite import Tally
 from monitor.settings import Settings
 
-DATA = Path(os.environ.get("ECG_DATA", Path(__file__).parent.parent / "../shared/data"))
 RECORDS = ("100", "103", "113", "117", "123", "212", "213", "219", "231", "234")
 FS, SECONDS, ECG_FROM_S, NOISE_FROM_S = 360, 120, 60, 1000
 INPUT_DB = (0, 6, 12)

@@ -8,7 +8,6 @@ Our detectors are also timed as a live bed runs them: at the analysis rate, in s
 """
 
 import argparse
-import os
 import sys
 import time
 from collections.abc import Callable
@@ -20,6 +19,7 @@ from pathlib import Path
 import neurokit2
 import numpy as np
 import sleepecg
+from databases import DATA
 from numpy.typing import NDArray
 from rich import box
 from rich.console import Console
@@ -37,7 +37,6 @@ from monitor.evaluation.suite import Tally
 from monitor.events import Beat
 from simulator.patient import synthetic
 
-DATA = Path(os.environ.get("ECG_DATA", Path(__file__).parent.parent / "../shared/data"))
 WARM_UP_S = 30  # of signal, run untimed so that compiling and importing are not counted
 LIVE_S, BLOCK_S = 120, 0.1
 
@@ -137,7 +136,7 @@ def main() -> None:
     ours = [Contender(name, partial(run_ours, name), np.float32) for name in DETECTORS]
     contenders = ours + peers
     try:
-        records = choose_records(DATA.resolve() / "mitdb", options.records)
+        records = choose_records(DATA / "mitdb", options.records)
         bar = track(  # drawn between records only: a drawing thread would count as CPU time
             records,
             "Timing",

@@ -17,6 +17,7 @@ import msgspec
 
 from monitor.classify.koc import Measured
 from monitor.classify.labels import LabelledBeat
+from monitor.dsp.ramp import ramp
 from monitor.events import Label
 
 KINSHIP = 0.75  # the share of a beat's points that comes from its template's beats
@@ -49,7 +50,7 @@ class Kinship:
     def blend(self, beat: LabelledBeat, points: float) -> float:
         """Take the next beat's own points, and return them blended with its template's."""
         mean, count = self._means.get(beat.template, (0.0, 0.0))
-        count = min(count * _ramp(beat.own_error, STRANGER_ERROR, KIN_ERROR) + 1, MEMORY)
+        count = min(count * ramp(beat.own_error, STRANGER_ERROR, KIN_ERROR) + 1, MEMORY)
         mean += (points - mean) / count
         self._means[beat.template] = mean, count
         return points + KINSHIP * (mean - points)
@@ -59,13 +60,9 @@ def doubt(beat: LabelledBeat) -> float:
     """Return the points that a beat loses: infinity, if no classifier may call it ventricular."""
     if beat.label == "Q" or beat.best_lead_error < NORMAL_ERROR:
         return math.inf
-    strange = _ramp(beat.own_error, KIN_ERROR, STRANGER_ERROR)
+    strange = ramp(beat.own_error, KIN_ERROR, STRANGER_ERROR)
     punctual = abs(beat.rr / beat.expected_rr - 1) < ON_TIME
-    return MOST_DOUBT * strange * _ramp(beat.confidence, SURE, UNSURE) + PUNCTUAL_POINTS * punctual
-
-
-def _ramp(value: float, zero: float, one: float) -> float:
-    return max(0.0, min((value - zero) / (one - zero), 1.0))
+    return MOST_DOUBT * strange * ramp(beat.confidence, SURE, UNSURE) + PUNCTUAL_POINTS * punctual
 
 
 class Relabeller:
