@@ -16,8 +16,8 @@ SEARCH_MM = 30  # around a row's rough end
 LEAD_MM = 6.0  # a shorter line at a row's end is a label or a pulse's foot
 EXACT_MM = 0.35  # a row this close to the usual length has that length
 SCANNED_MM = 0.8  # or this close, when paper has stretched
-OVERHANG = 0.06 * MM  # of a pen beyond the end of its line
-SNAP = 0.13 * MM  # how far an end may be from where it seems, if only one can be seen
+OVERHANG = 0.6  # of a pen's radius, beyond the end of its line
+SNAP = 0.09 * MM  # how far an end may be from where it seems, if only one can be seen
 
 
 def find_extent(
@@ -27,22 +27,42 @@ def find_extent(
     left, right = pulses
     start, start_free = _end(ink, rows, left, 1)
     stop, stop_free = _end(ink, rows, right, -1)
-    usual = USUAL_S * speed * MM
-    stop += speed * MM / FS
+    usual, radius = USUAL_S * speed * MM, _pen_radius(ink, rows)
+    start += start_free * OVERHANG * radius
+    stop += speed * MM / FS - stop_free * OVERHANG * radius
     excess = stop - start - usual
     if start_free and stop_free and abs(excess) < EXACT_MM * MM:
         return start + excess / 2, stop - excess / 2
     longest = SCANNED_MM if start_free and stop_free else TAIL_MM
     if -SCANNED_MM * MM < excess < longest * MM and bool(left) != bool(right):
         # What is too long is the pulse's foot, which runs into the trace.
-        guess = stop - usual if left else start
-        marks = [left.edge] if left else [right.edge - usual] if right else []
-        marks.append(guess - (guess - ink.lines[1] + MM / 2) % MM + MM / 2)
-        start = next((mark for mark in marks if abs(mark - guess) < SNAP), guess)
+        edge = left.edge if left else right.edge - usual if right else 0.0
+        guess, outwards = (stop - usual, radius) if left else (start, -radius)
+        start = _settled(guess, outwards, edge, ink.lines[1])
         return start, start + usual
     if abs(excess) < SCANNED_MM * MM:
         return start + excess / 2, stop - excess / 2
     return start, stop
+
+
+def _pen_radius(ink: Ink, rows: Sequence[Row]) -> float:
+    widths = []
+    for row in rows:
+        columns = np.flatnonzero(row.inked)
+        heights = row.path.enters[columns] + np.arange(-4, 5)[:, None]
+        cuts = ink.level[heights.clip(0, len(ink.level) - 1), columns]
+        widths.append(cuts.sum(axis=0) / cuts.max(axis=0).clip(ink.faint))
+    return float(np.percentile(np.hstack(widths), 20)) / 2
+
+
+def _settled(guess: float, outwards: float, edge: float, line: float) -> float:
+    """A pen overhangs its line's end by its radius or not at all, so ask the pulse and the grid."""
+    options = guess + outwards * (OVERHANG - np.array([0, 1]))
+    for mark in edge, line + MM * round((guess - line) / MM):
+        nearest = options[np.abs(options - mark).argmin()]
+        if abs(nearest - mark) < SNAP:
+            return float(nearest + 0.3 * (mark - nearest))  # a ruled line is rounded to a dot
+    return guess
 
 
 def _end(ink: Ink, rows: Sequence[Row], pulses: Pulses | None, step: int) -> tuple[float, bool]:
@@ -58,7 +78,7 @@ def _end(ink: Ink, rows: Sequence[Row], pulses: Pulses | None, step: int) -> tup
         # A break near a row's end moves it inwards, and a label that touches it outwards.
         support = (np.abs(free - free[:, None]) < 0.2 * MM).sum(axis=1)
         rough = free[support == support.max()].min()
-        end = float(np.median(free[np.abs(free - rough) < 0.2 * MM])) + OVERHANG
+        end = float(np.median(free[np.abs(free - rough) < 0.2 * MM]))
     return (end if step > 0 else last - end), bool(len(free))
 
 
