@@ -14,8 +14,9 @@ BEFORE, AFTER = round(0.5 * FS), round(0.8 * FS)  # samples around the R wave
 MS = 1000 / FS  # in each sample
 P_ON, P_OFF, QRS_ON, QRS_OFF, T_OFF = 0, 2, 3, 5, 8  # the delineator's columns
 OUTER_PERCENTILE = 35  # the very earliest or latest lead is too often a mistake
-MOVED_MV = 0.025  # from the level at the delineator's onset, in any lead
-MOVED_AFTER_MS = 4.0  # a QRS takes about this long to move so far
+MOVED_MV = 0.025  # RMS over the leads, from their level at the delineator's onset
+LEVEL = round(0.006 * FS)  # samples before the onset that give that level
+MOVED_AFTER_MS = 5.5  # a QRS takes about this long to move so far
 LONGEST_LEAD_IN_MS = 16.0
 LEAST_P_SHARE = 0.25  # of the leads
 
@@ -80,11 +81,12 @@ def find_boundaries(medians: Signal, rr_s: float) -> Boundaries:
 
 
 def _first_movement(medians: Signal, onset_ms: float | None) -> float | None:
-    """Smoothing sets an abrupt onset early: move it on for as long as every lead stays level."""
+    """Smoothing sets an abrupt onset early: move it on for as long as the leads stay level."""
     if onset_ms is None:
         return None
     start = round(onset_ms / MS)
     ahead = medians[:, start : start + round((LONGEST_LEAD_IN_MS + MOVED_AFTER_MS) / MS)]
-    moved = np.flatnonzero((np.abs(ahead - ahead[:, :1]) > MOVED_MV).any(axis=0))
-    level_ms = float(moved[0] if len(moved) else ahead.shape[1]) * MS
-    return onset_ms + max(level_ms - MOVED_AFTER_MS, 0.0)
+    level = medians[:, max(start - LEVEL, 0) : start + 1].mean(axis=1, keepdims=True)
+    moved = np.maximum.accumulate(np.sqrt(((ahead - level) ** 2).mean(axis=0)))
+    moved_ms = (start + float(np.interp(MOVED_MV, moved, np.arange(len(moved))))) * MS
+    return max(moved_ms - MOVED_AFTER_MS, onset_ms)
