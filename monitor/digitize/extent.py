@@ -28,6 +28,8 @@ def find_extent(
     start, start_free = _end(ink, rows, left, 1)
     stop, stop_free = _end(ink, rows, right, -1)
     usual, radius = USUAL_S * speed * MM, _pen_radius(ink, rows)
+    if stop - start < 0.75 * usual:
+        usual /= 2  # as at 50 mm/s on paper of the usual width
     start += start_free * OVERHANG * radius
     stop += speed * MM / FS - stop_free * OVERHANG * radius
     excess = stop - start - usual

@@ -17,6 +17,7 @@ MOST_STRETCH = 1.3  # of one axis against the other
 LEAST_PROMINENCE = 8.0  # of the grid's best line in the spectrum, over the same ring's median
 LEAST_SHARPNESS = 0.5  # the share of a line's power that lies in its peak, on a flat page
 LEAST_PX_PER_MM = 2.0
+NARROWEST_MM = 30.0
 NO_GRID = "no ECG found: there is no flat, even grid to take the scale from"
 
 
@@ -64,6 +65,8 @@ def find_frame(image: Image.Image) -> Frame:
     rows, columns = np.ceil(np.ptp(corners, axis=1)).astype(int) + 1
     matrix = np.linalg.inv(to_page).astype(float)
     frame = Frame(matrix, matrix @ corners.min(axis=1), (int(rows), int(columns)))
+    if min(frame.shape) < NARROWEST_MM * MM:
+        raise InputError("no ECG found: the page is too narrow for twelve leads")
     if frame.dpi < 25.4 * LEAST_PX_PER_MM:
         raise InputError(f"the image is too coarse, at {frame.dpi:.0f} dpi; scan at 100 or more")
     return frame

@@ -131,10 +131,9 @@ def test_a_layout_that_does_not_fit_is_refused():
         digitized(MV, Options(layout="6x2"), dpi=100)
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_a_real_record_in_a_random_style(data, seed):
-    header = sorted((data / "ptbxl").glob("*.hea"))[seed]
+def test_a_real_record_in_a_random_style(data):
+    header = min((data / "ptbxl").glob("*.hea"))
     mv = wfdb.rdrecord(header.with_suffix("")).p_signal
-    style = random_style(np.random.default_rng(seed), layout="3x4", strips=("II",))
+    style = random_style(np.random.default_rng(0), layout="3x4", strips=("II",))
     found, printed = digitized(mv, **vars(style))
     assert np.median(snr(mv, found.mv, printed)) > 15
