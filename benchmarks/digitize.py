@@ -90,7 +90,7 @@ def _print_row(title, results):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--folder", type=Path, default=DATA / "ptbxl", help="10 s at 500 Hz")
-    parser.add_argument("--pages", type=int, default=100)
+    parser.add_argument("--pages", type=int, default=80)
     parser.add_argument("--dpi", type=float, default=200)
     parser.add_argument("--tuning", action="store_true", help="use the records that were tuned on")
     parser.add_argument("--each", action="store_true", help="print a line for each page")

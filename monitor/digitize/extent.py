@@ -17,6 +17,7 @@ LEAD_MM = 6.0  # a shorter line at a row's end is a label or a pulse's foot
 EXACT_MM = 0.35  # a row this close to the usual length has that length
 SCANNED_MM = 0.8  # or this close, when paper has stretched
 OVERHANG = 0.6  # of a pen's radius, beyond the end of its line
+ROUNDING = 0.055 * MM  # of a ruled line to a whole dot
 SNAP = 0.09 * MM  # how far an end may be from where it seems, if only one can be seen
 
 
@@ -61,9 +62,9 @@ def _settled(guess: float, outwards: float, edge: float, line: float) -> float:
     """A pen overhangs its line's end by its radius or not at all, so ask the pulse and the grid."""
     options = guess + outwards * (OVERHANG - np.array([0, 1]))
     for mark in edge, line + MM * round((guess - line) / MM):
-        nearest = options[np.abs(options - mark).argmin()]
-        if abs(nearest - mark) < SNAP:
-            return float(nearest + 0.3 * (mark - nearest))  # a ruled line is rounded to a dot
+        if np.abs(options - mark).min() < SNAP:
+            odds = (1, 2) * np.exp(-0.5 * ((options - mark) / ROUNDING) ** 2)  # most pens are round
+            return float(0.8 * np.average(options, weights=odds) + 0.2 * mark)
     return guess
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from PIL import Image
 from scipy import ndimage
 
@@ -92,9 +93,16 @@ def _grid(dark: Plane) -> Plane:
         for tile in (square, most)
     )
     for lines, seen, limit in (grid, dark, ceiling), (grid.T, dark.T, ceiling.T):
-        parts = max(round(len(lines) / STRETCH), 1)
-        for part in np.array_split(np.arange(len(lines)), parts):
+        ruled = _ruled(seen, float(square.mean()))
+        for part in np.array_split(ruled, max(round(len(ruled) / STRETCH), 1)):
             span = slice(part[0], part[-1] + 1)
             extra = np.quantile((seen[span] - lines[span])[::3], LINE_QUANTILE, axis=0)
             lines[span] = np.minimum(lines[span] + np.maximum(extra, 0), limit[span])
     return np.asarray(grid, np.float32)
+
+
+def _ruled(dark: Plane, usual: float) -> NDArray[np.int_]:
+    """Return the rows between the blank margins, where a line's darkness can be measured."""
+    rows = ndimage.uniform_filter1d(np.minimum(dark[:, ::3], 0.5).mean(axis=1), SQUARE)
+    found = np.flatnonzero(rows >= min(0.4 * usual, 0.5 * rows.max()))
+    return np.arange(found[0], found[-1] + 1) if len(found) else np.arange(len(dark))

@@ -48,6 +48,9 @@ def find_rows(ink: Ink, terrain: Terrain) -> list[Row]:
     waves = [row for row in waves if row.unbroken.sum() >= LEAST_SHARE * most]
     ends = np.median([_ends(row) for row in waves], axis=0)
     flat = [r for r in ruled if np.abs(ends - _ends(r)).max() < 3 * MM]
+    heights = np.sort([row.baseline for row in waves])
+    pitch = np.median(np.diff(heights)) if len(waves) > 1 else np.nan
+    flat = [r for r in flat if abs(np.abs(heights - r.baseline).min() - pitch) < MM]  # not a frame
     return sorted(waves + flat, key=lambda row: row.baseline)
 
 
