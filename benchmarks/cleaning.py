@@ -14,11 +14,11 @@ from pathlib import Path
 
 import numpy as np
 import pywt
-from databases import DATA
 from scipy.ndimage import gaussian_filter1d, median_filter
 
 from adapters.errors import InputError
 from adapters.files import open_recording
+from benchmarks.databases import DATA
 from monitor.cleaning import CLEANINGS
 from monitor.cleaning.recording import clean_lead
 from monitor.evaluation import beats

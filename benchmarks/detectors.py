@@ -19,7 +19,6 @@ from pathlib import Path
 import neurokit2
 import numpy as np
 import sleepecg
-from databases import DATA
 from numpy.typing import NDArray
 from rich import box
 from rich.console import Console
@@ -28,6 +27,7 @@ from rich.table import Column, Table
 
 from adapters.errors import InputError
 from adapters.files import open_recording
+from benchmarks.databases import DATA
 from monitor.detect import DETECTORS
 from monitor.dsp.timebase import RATE
 from monitor.evaluation import beats

@@ -18,10 +18,10 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
-from databases import DATA
 
 from adapters.block import Block, Stream
 from adapters.files import open_recording
+from benchmarks.databases import DATA
 from monitor.bed import Bed
 from monitor.compiling import warm_up
 from monitor.events import Beat, Event

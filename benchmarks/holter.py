@@ -17,9 +17,9 @@ from pathlib import Path
 import msgspec
 import numpy as np
 import wfdb
-from databases import DATA
 
 from adapters.files import open_recording
+from benchmarks.databases import DATA
 from monitor.reports import hrv
 from monitor.reports.figures import Subject, compute
 from monitor.reports.holter import holter_report, read_timeline

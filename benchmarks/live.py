@@ -22,8 +22,9 @@ from urllib.request import ProxyHandler, build_opener
 import msgspec
 import numpy as np
 import zmq
-from databases import DATA
-from live_load import (
+
+from benchmarks.databases import DATA
+from benchmarks.live_load import (
     ENCODERS,
     FS,
     PACKETS_A_SECOND,

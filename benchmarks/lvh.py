@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from databases import DATA
 from numpy.typing import NDArray
 from rich.console import Console
 from rich.progress import track
@@ -20,6 +19,7 @@ from rich.progress import track
 from adapters.errors import InputError
 from adapters.files import open_recording
 from adapters.files.subject import age_and_sex
+from benchmarks.databases import DATA
 from monitor.resting import interpret, lvh
 
 DEFAULT_RULES = "default rules"

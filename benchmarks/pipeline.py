@@ -10,10 +10,10 @@ from pathlib import Path
 
 import neurokit2
 import numpy as np
-from databases import DATA
 
 from adapters.errors import InputError
 from adapters.files import open_recording
+from benchmarks.databases import DATA
 from monitor.bed import Bed
 from monitor.classify import CLASSIFIERS
 from monitor.compiling import warm_up

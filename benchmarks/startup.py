@@ -19,7 +19,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import zmq
-from databases import DATA
+
+from benchmarks.databases import DATA
 
 COMMAND = [sys.executable, "-m", "monitor"]
 TARGET_S = 2.0
