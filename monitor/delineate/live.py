@@ -127,7 +127,7 @@ class LiveIntervals:
         qt = math.nan if 60 / rr > FASTEST_QT_BPM else qt
         st: dict[str, float] = {}
         heights: dict[str, float] = {}
-        if not math.isnan(qrs):
+        if qrs_off + ST_AFTER_J + LEVEL_WIDTH < waves.shape[1] and not math.isnan(qrs):
             onset, j = round(qrs_on), round(qrs_off)
             pq = max(onset - PQ_BEFORE_QRS - LEVEL_WIDTH, 0)
             at = j + ST_AFTER_J - LEVEL_WIDTH // 2
