@@ -10,6 +10,7 @@ from monitor.digitize.model import MM, Mask, without_short
 from monitor.digitize.path import PAYS, Path, Terrain
 
 CLOSEST_MM = 6.0  # between two rows
+EDGE_MM = 3.0  # a line this near the picture's top or bottom is the paper's edge
 MOST_CANDIDATES = 30
 SEARCH_MM = 20.0
 WORD_MM = 12.0  # print has a break within this distance
@@ -38,6 +39,8 @@ def find_rows(ink: Ink, terrain: Terrain) -> list[Row]:
     present, rows = ink.present, list[Row]()
     for height in _candidates(ink):
         row = _follow(terrain, present, height)
+        if not EDGE_MM * MM < row.baseline < len(present) - EDGE_MM * MM:
+            continue
         if row.unbroken.sum() >= SHORTEST_MM * MM and not any(_same(row, old) for old in rows):
             rows.append(row)
     ruled = [row for row in rows if _is_ruled(row, ink)]
