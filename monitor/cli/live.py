@@ -117,7 +117,10 @@ def run(
     data_dir: DataDir = None,
     shard: ShardOption = None,
 ) -> None:
-    """Monitor the beds of a configuration file until SIGINT or SIGTERM. SIGHUP reloads it."""
+    """Monitor the beds of a configuration file.
+
+    Runs until SIGINT or SIGTERM. SIGHUP reloads the file.
+    """
 
     def load() -> Config:
         loaded = load_config(config)
@@ -173,7 +176,7 @@ def replay(
 
 
 def compile() -> None:
-    """Compile the analysis into numba's cache, so that the service's next start is quick."""
+    """Compile the analysis, so that the next start is quick."""
     from monitor.compiling import has_cache, warm_up
 
     if not has_cache():

@@ -160,7 +160,11 @@ def evaluate(
         Path, typer.Argument(metavar="FOLDER", help="WFDB records with their reference.")
     ],
     suite: Annotated[
-        str, typer.Option(metavar="NAME", help="beats, alarms, vf, af, waves or findings.")
+        str,
+        typer.Option(
+            metavar="NAME",
+            help="beats, alarms, vf, af, findings, waves, waves-hsdptw or waves-wavelet.",
+        ),
     ] = "beats",
     records: Annotated[
         str | None, typer.Option(metavar="A,B", help="ds1, ds2, or names. Default: all.")
@@ -180,6 +184,11 @@ def evaluate(
     """Score the analysis against reference annotations."""
     from monitor.evaluation.records import choose_records
 
+    if suite == "findings":  # scored as `interpret` reads, with the default analysis of all leads
+        unused = {"detector": detector, "classifier": classifier, "leads": leads, "config": config}
+        for name, value in unused.items():
+            if value is not None:
+                raise InputError(f"--{name} does not apply to the findings suite")
     settings = chosen_settings(config, detector, leads, classifier)
     check_cleaning(clean)
     _check_chunk(chunk_ms)

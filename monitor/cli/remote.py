@@ -44,7 +44,10 @@ def watch(
     server_key: ServerKey = None,
     key: Key = None,
 ) -> None:
-    """Print the events of a running service, with each alarm once and in order."""
+    """Print the events of a running service.
+
+    Each alarm comes once, and in order.
+    """
     from monitor.client import EVENT_TYPES, Client
 
     names = [name.strip() for option in types or [] for name in option.split(",")] or EVENT_TYPES
@@ -101,7 +104,10 @@ def reload(
 
 
 def keygen(name: Annotated[str, typer.Argument(help="The files' path, without suffix.")]) -> None:
-    """Write the CURVE keys NAME.key and NAME.key_secret, and print the public one."""
+    """Make a pair of CURVE keys.
+
+    Writes NAME.key and NAME.key_secret, and prints the public key.
+    """
     from monitor.service.keys import create_keys
 
     _print(create_keys(name))

@@ -65,7 +65,10 @@ def simulate(
     ] = None,
     disconnect_for: Annotated[float, Option(help="Seconds of signal until it is back.")] = 5.0,
 ) -> None:
-    """Play a record or a scenario as a serial or MQTT device, or write it as a record."""
+    """Play a record or a scenario as a device.
+
+    It acts as a serial board or as MQTT beds, or writes the signal as a record.
+    """
     _check_options(context)
     from simulator.faults import Faults
 

@@ -1,10 +1,12 @@
 """`--classifier` and `--clean` reach the analysis, in every command and worker."""
 
 import json
+import re
 
 import pytest
 import wfdb
 
+from monitor.evaluation.run import SUITES
 from tests.processes import command
 from tests.signals import recorded
 
@@ -36,7 +38,10 @@ def test_a_report_says_how_it_was_made(records, tmp_path):
     assert command("report", records[0], "--out", tmp_path, *CHOICES)[0] == 0
     record = json.loads((tmp_path / "a.json").read_text())["record"]
     assert (record["classifier"], record["cleaning"]) == ("neural", "zero-phase")
-    assert "cleaned by the zero-phase method" in (tmp_path / "a.html").read_text()
+    page = (tmp_path / "a.html").read_text()
+    assert "cleaned by the zero-phase method" in page
+    assert "100%; cleaned by zero-phase." in page
+    assert "unfiltered" not in page
 
 
 def test_a_resting_page_says_that_it_was_cleaned(records, tmp_path):
@@ -47,3 +52,14 @@ def test_a_resting_page_says_that_it_was_cleaned(records, tmp_path):
 def test_a_live_bed_cannot_be_cleaned(records):
     status, _, error = command("replay", records[0], "--clean", "db4")
     assert (status, "--clean" in error) == (2, True)
+
+
+def test_help_names_every_suite():
+    words = re.findall(r"[\w-]+", re.sub(r"-\n +", "-", command("evaluate", "--help")[1]))
+    assert set(SUITES) <= set(words)
+
+
+def test_help_cuts_no_summary_short():
+    summaries = command("--help")[1].partition("Commands:\n")[2].splitlines()
+    assert summaries
+    assert [line for line in summaries if line.endswith("...")] == []

@@ -243,6 +243,8 @@ def test_evaluate_goes_on_without_a_bad_reference(command, database, content, ca
         (["--records", ","], "ds1"),
         (["--suite", "nonesuch"], "beats, alarms, vf, af"),
         (["--suite", "alarms"], "labels.csv"),
+        (["--suite", "findings", "--detector", "rfem"], "--detector does not apply"),
+        (["--suite", "findings", "--leads", "0"], "--leads does not apply"),
         (["--jobs", "0"], "--jobs"),
     ],
 )
