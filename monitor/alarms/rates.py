@@ -10,6 +10,7 @@ from monitor.settings import Limits
 DELAY_S = 2  # for which the rate must stay beyond an ordinary limit
 HYSTERESIS = 0.04  # the share by which it must come back before the alarm ends
 SLOW_INTERVALS, FAST_INTERVALS = 4, 16
+SLOWED_INTERVALS = 3  # in a row under the ordinary limit, which end a tachycardia
 COLLAPSE_SLACK = 1.2  # two intervals are enough when neither is this much faster than the limit
 
 
@@ -39,15 +40,18 @@ class RateRules:
         if len(intervals) >= SLOW_INTERVALS:
             mean = 60 * SLOW_INTERVALS / sum(islice(intervals, SLOW_INTERVALS))
             self._slow = min(self._slow, mean)
-        if len(intervals) >= FAST_INTERVALS and (
-            self._beyond or intervals[0] < 60 / limits.tachy_bpm
-        ):
+        if len(intervals) >= FAST_INTERVALS and not self.has_slowed(limits):
             # The median is moved neither by a beat lost in noise nor by a few false ones.
             self._fast = 60 / sorted(islice(intervals, FAST_INTERVALS))[FAST_INTERVALS // 2 - 1]
         if self._slow < self._slowest:
             self._slowest = self._slow
         if self._fast > self._fastest:
             self._fastest = self._fast
+
+    def has_slowed(self, limits: Limits) -> bool:
+        """Tell whether the latest beats show that any tachycardia is over."""
+        latest = islice(self._rate.intervals, SLOWED_INTERVALS if self._beyond else 1)
+        return min(latest, default=0.0) >= 60 / limits.tachy_bpm
 
     def second(self, t: float, hr: float | None, limits: Limits) -> Findings:
         """Return the rate conditions that hold, when the rate shown is `hr`."""

@@ -142,6 +142,8 @@ class Rules:
                 self._brief.post(condition, t, finding)
             else:
                 found[condition] = finding
+        if self._brief.holds("vtach") and self._rates.has_slowed(self.limits):
+            self._brief.withdraw("extreme_tachy")  # or it would ring when `vtach` ends
         found |= self._brief.at(t)
         if "extreme_brady" in found or "brady" in found or "pause" in found:
             self._check_slow(found, t, now)

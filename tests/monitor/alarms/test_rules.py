@@ -35,6 +35,12 @@ def test_rings_in_time_with_a_reason(condition):
         assert not outcome.physiological
 
 
+def test_no_rate_alarm_rings_for_a_tachycardia_that_is_over():
+    outcome = watch(patient(Segment("sinus", 20), Segment("vt", 12, hr=180), Segment("sinus", 25)))
+    assert outcome.rang("vtach") < 25
+    assert [a.condition for a in outcome.raised if a.t > 32 and "tachy" in a.condition] == []
+
+
 @pytest.mark.parametrize("condition", sorted(LETHAL))
 def test_a_lethal_alarm_holds_and_names_the_rhythm(condition):
     outcome = watch(CASES[condition]())
