@@ -7,7 +7,6 @@ original record. The records in odd places were tuned on; those in even places a
 """
 
 import argparse
-import os
 import sys
 import tempfile
 import time
@@ -20,6 +19,7 @@ from rich.progress import track
 
 from adapters.errors import InputError
 from adapters.files import open_recording
+from benchmarks.databases import DATA
 from benchmarks.printouts import Style, random_style, scan
 from monitor.digitize.image import read_image
 from monitor.digitize.model import FS, Options
@@ -27,7 +27,6 @@ from monitor.digitize.record import encode_record
 from monitor.digitize.recover import recover
 from monitor.resting import interpret
 
-DATA = Path(os.environ.get("ECG_DATA", Path(__file__).parent.parent / "../shared/data"))
 MEASUREMENTS = ("hr", "pr_ms", "qrs_ms", "qt_ms")
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from adapters.errors import InputError
 from adapters.files.subject import MAX_AGE_YEARS
 from adapters.recording import Recording, Sex
+from monitor.resting.columns import in_columns
 from monitor.resting.conditions import Facts, check_choice
 from monitor.resting.electrodes import electrode_faults
 from monitor.resting.measurements import measure
@@ -89,7 +90,10 @@ def _signal_warnings(strip: Strip, beats: int) -> list[str]:
     if strip.dead:
         warnings.append(f"Flat or missing, and so not used: {', '.join(strip.dead)}.")
     if gaps := [n for n, lead in strip.leads.items() if np.isnan(lead).mean() > MISSING_SHARE]:
-        warnings.append(f"Samples are missing from {', '.join(gaps)}.")
+        if in_columns(np.array(list(strip.leads.values()))):
+            warnings.append("Most leads cover only part of the time, as on a printout.")
+        else:
+            warnings.append(f"Samples are missing from {', '.join(gaps)}.")
     return warnings
 
 
