@@ -187,7 +187,7 @@ class Bed:
         history, channels = self._analysis.history, self._analysis.stream.channels
         stop = history.resampler.made
         start = max(stop - max(span(seconds), 1), 0)
-        samples = history.raw[: history.leads].T[np.arange(start, stop) & MASK]
+        samples = history.raw[: history.leads].take(np.arange(start, stop) & MASK, axis=1).T.copy()
         leads = tuple(channels[c].name for c in choose_leads(channels, self._settings.leads))
         return Strip(round(self._out.origin + start / RATE, 4), float(RATE), leads, samples)
 

@@ -3,6 +3,7 @@
 import codecs
 import struct
 import zlib
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Annotated, NamedTuple
 
@@ -81,10 +82,7 @@ def _from_json(text: bytes) -> Packet:
     scale = _millivolts(packet.units)
     if scale is None:
         raise InputError(f"units must be V, mV, uV or nV, not {packet.units!r}")
-    try:
-        samples = np.array(list(packet.leads.values()), np.float32).T  # None becomes NaN
-    except ValueError:
-        raise InputError("the leads differ in length") from None
+    samples = _as_columns(list(packet.leads.values()))
     if scale != 1 or packet.off:
         for column, channel in zip(samples.T, stream.channels, strict=True):
             if channel.kind is Kind.ECG:
@@ -92,6 +90,24 @@ def _from_json(text: bytes) -> Packet:
             if channel.name in packet.off:
                 column[np.isnan(column)] = LEAD_OFF
     return Packet(stream, packet.index, samples)
+
+
+def _as_columns(leads: list[list[float | None]]) -> Samples:
+    try:
+        pack = _packer(len(leads[0]))
+        numbers = bytearray().join([pack(*lead) for lead in leads])
+        return np.ndarray((len(leads[0]), len(leads)), np.float32, numbers, order="F")
+    except (struct.error, IndexError):
+        pass  # numpy is slower, but makes NaN of None
+    try:
+        return np.array(leads, np.float32).T
+    except ValueError:
+        raise InputError("the leads differ in length") from None
+
+
+@lru_cache(maxsize=64)
+def _packer(count: int) -> Callable[..., bytes]:
+    return struct.Struct(f"{count}f").pack
 
 
 def _parse_json(text: bytes) -> _Json:

@@ -1,7 +1,8 @@
 """The service's ZeroMQ sockets. An event is a TYPE/BED/ frame, then the JSON object."""
 
+import os
 from collections.abc import Generator, Iterable
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 import msgspec
@@ -80,12 +81,28 @@ class _AllowedKeys:
 
 
 @contextmanager
+def _patient_threads() -> Generator[None, None, None]:
+    """Have the threads that start meanwhile wait for their turn on a core, on Linux.
+
+    Otherwise ZeroMQ's thread takes over a shared core at every message, and writes them one by one.
+    """
+    with ExitStack() as stack:
+        with suppress(AttributeError, OSError):
+            if os.sched_getscheduler(0) == os.SCHED_OTHER:
+                os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+                stack.callback(os.sched_setscheduler, 0, os.SCHED_OTHER, os.sched_param(0))
+        yield
+
+
+@contextmanager
 def open_sockets(config: ServiceConfig) -> Generator[Sockets, None, None]:
     """Yield the maker of sockets, which must all be closed before the end."""
     keys = read_pair(config.secret_key) if config.secret_key else None
     with ExitStack() as stack:
         context = zmq.Context()
         stack.callback(context.term)
+        with _patient_threads():
+            context.socket(zmq.PAIR).close()  # the first socket starts ZeroMQ's threads
         if keys:  # without an authenticator, CURVE would admit every key
             authenticator = ThreadAuthenticator(context)
             authenticator.configure_curve_callback(_DOMAIN, _AllowedKeys(config.allowed_keys))
