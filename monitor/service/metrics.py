@@ -41,6 +41,9 @@ INTERVALS = {
 SLICE_S = 0.002
 """How long a scrape works before the beds get their turn."""
 
+REST_S, PATIENCE_S = 0.012, 1.5
+"""It rests for REST_S if samples have waited that long, but only in its first PATIENCE_S."""
+
 Series = Iterable[tuple[str, float | None]]
 """A bed's values in one metric, each with its further labels as text. None leaves a series out."""
 
@@ -158,7 +161,7 @@ async def exposition(ward: Ward, *others: Collector) -> bytes:
     """Return the ward's metrics and those of other collectors, in the text format."""
     parts = [generate_latest(collector) for collector in (_WardCollector(ward), *others)]
     lines: dict[str, list[str]] = {name: [] for name in _PER_BED}
-    pause_at = time.monotonic() + SLICE_S
+    pause_at, hurry_at = time.monotonic() + SLICE_S, time.monotonic() + PATIENCE_S
     for runner in list(ward.runners.values()):
         bed = _read(runner)
         quoted = _escaped(bed.bed)
@@ -169,7 +172,7 @@ async def exposition(ward: Ward, *others: Collector) -> bytes:
                 if value is not None
             ]
         if time.monotonic() > pause_at:
-            await asyncio.sleep(0)
+            await asyncio.sleep(REST_S if ward.behind_s > REST_S and pause_at < hurry_at else 0)
             pause_at = time.monotonic() + SLICE_S
     for name, (meaning, _) in _PER_BED.items():
         kind = "counter" if name.endswith("_total") else "gauge"
