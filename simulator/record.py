@@ -1,6 +1,7 @@
 """Writes a recording as a WFDB record, with the true annotations of a synthetic patient."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -58,12 +59,25 @@ def _write_signals(recording: Recording, columns: list[int], path: Path) -> None
             counts = to_counts(piece[:, columns])
             first, sums = counts[0] if first is None else first, sums + counts.sum(0, np.int64)
             file.write(counts.astype("<i2").tobytes())
-    lines = [f"{path.name} {len(columns)} {recording.stream.fs:.12g} {recording.length}"]
-    for n, column in enumerate(columns):
-        name = " ".join(recording.stream.channels[column].name.split())
-        checks = f"{0 if first is None else first[n]} {sums[n].astype(np.int16)}"
-        lines.append(f"{path.name}.dat 16 {COUNTS_PER_MV}/mV 16 0 {checks} 0 {name}")
+    names = [" ".join(recording.stream.channels[column].name.split()) for column in columns]
+    first = np.zeros(len(columns), np.int16) if first is None else first
+    lines = header_lines(path.name, recording.stream.fs, recording.length, names, first, sums)
     path.with_suffix(".hea").write_text("\n".join(lines) + "\n", "ascii", "replace")
+
+
+def header_lines(
+    name: str,
+    fs: float,
+    length: int,
+    leads: Sequence[str],
+    first: np.typing.NDArray[np.int16],
+    sums: np.typing.NDArray[np.int64],
+) -> list[str]:
+    """Return the header of a record of `to_counts`, given each lead's first count and its sum."""
+    lines = [f"{name} {len(leads)} {fs:.12g} {length}"]
+    for lead, count, checksum in zip(leads, first, sums.astype(np.int16), strict=True):
+        lines.append(f"{name}.dat 16 {COUNTS_PER_MV}/mV 16 0 {count} {checksum} 0 {lead}")
+    return lines
 
 
 def to_counts(samples: np.typing.NDArray[np.floating]) -> np.typing.NDArray[np.int16]:

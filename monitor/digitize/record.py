@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from monitor.digitize.model import FS, LEADS, Series
-from simulator.record import COUNTS_PER_MV, to_counts
+from simulator.record import header_lines, to_counts
 
 MARK = "# Digitized from paper"
 
@@ -26,8 +26,6 @@ def is_foreign(header: Path) -> bool:
 def encode_record(name: str, mv: Series, comments: Sequence[str]) -> tuple[bytes, bytes]:
     """Return the header and the samples. NaN becomes the format's missing sample."""
     counts = to_counts(mv)
-    lines = [f"{name} {len(LEADS)} {FS} {len(mv)}"]
-    for lead, first, total in zip(LEADS, counts[0], counts.sum(0, counts.dtype), strict=True):
-        lines.append(f"{name}.dat 16 {COUNTS_PER_MV}/mV 16 0 {first} {total} 0 {lead}")
+    lines = header_lines(name, FS, len(mv), LEADS, counts[0], counts.sum(0, "i8"))
     lines += [MARK, *(f"# {comment}" for comment in comments)]
     return "\n".join([*lines, ""]).encode("ascii"), counts.astype("<i2").tobytes()
