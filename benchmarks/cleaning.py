@@ -19,13 +19,13 @@ from scipy.ndimage import gaussian_filter1d, median_filter
 from adapters.errors import InputError
 from adapters.files import open_recording
 from benchmarks.databases import DATA
-from monitor.cleaning import CLEANINGS
-from monitor.cleaning.recording import clean_lead
 from monitor.evaluation import beats
 from monitor.evaluation.records import choose_records
 from monitor.evaluation.reference import Reference
 from monitor.evaluation.run import Trial
 from monitor.evaluation.suite import Tally
+from monitor.offline.cleaning import CLEANINGS
+from monitor.offline.cleaning.recording import clean_lead
 from monitor.settings import Settings
 
 RECORDS = ("100", "103", "113", "117", "123", "212", "213", "219", "231", "234")
@@ -50,7 +50,10 @@ def db4_fft_as_printed(lead: np.ndarray, fs: float) -> np.ndarray:
 
 
 METHODS: dict[str, Callable[[np.ndarray, float], np.ndarray]] = {
-    **{n: import_module(f"monitor.cleaning.{module}").clean for n, module in CLEANINGS.items()},
+    **{
+        n: import_module(f"monitor.offline.cleaning.{module}").clean
+        for n, module in CLEANINGS.items()
+    },
     "db4, as printed": db4_as_printed,
     "db4-fft, as printed": db4_fft_as_printed,
 }

@@ -28,8 +28,8 @@ from rich.table import Column, Table
 from adapters.errors import InputError
 from adapters.files import open_recording
 from benchmarks.databases import DATA
-from monitor.detect import DETECTORS
-from monitor.dsp.timebase import RATE
+from monitor.engine.detect import DETECTORS
+from monitor.engine.dsp.timebase import RATE
 from monitor.evaluation import beats
 from monitor.evaluation.records import choose_records
 from monitor.evaluation.reference import Reference

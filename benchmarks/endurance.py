@@ -25,8 +25,9 @@ from benchmarks.databases import DATA
 from monitor.bed import Bed
 from monitor.compiling import warm_up
 from monitor.events import Beat, Event
-from monitor.offline import Outputs, events_of
-from monitor.service.runner import Runner
+from monitor.offline.analyze import events_of
+from monitor.offline.outputs import Outputs
+from monitor.service.beds.runner import Runner
 from monitor.settings import Settings
 
 RECORD = DATA / "mitdb" / "208"

@@ -15,8 +15,8 @@ from adapters.errors import InputError
 from adapters.files import open_recording
 from benchmarks.databases import DATA
 from monitor.bed import Bed
-from monitor.classify import CLASSIFIERS
 from monitor.compiling import warm_up
+from monitor.engine.classify import CLASSIFIERS
 from monitor.evaluation.records import choose_records
 from monitor.settings import Settings
 

@@ -9,7 +9,7 @@ import aiohttp
 import numpy as np
 
 from adapters.block import Block
-from monitor.service.ward import Ward
+from monitor.service.beds.ward import Ward
 from monitor.service.web import listening, make_app
 from monitor.settings import Settings
 from simulator.patient import synthetic

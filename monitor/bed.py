@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 from adapters.block import Block, Channel, Samples, Stream
 from adapters.channels import kind_of
 from adapters.errors import InputError
-from monitor.alarms.conditions import CONDITIONS
-from monitor.analysis import Analysis
-from monitor.dsp.bridge import LARGEST
-from monitor.dsp.timebase import MASK, RATE, span
+from monitor.conditions import CONDITIONS
+from monitor.engine.analysis import Analysis
+from monitor.engine.dsp.bridge import LARGEST
+from monitor.engine.dsp.timebase import MASK, RATE, span
+from monitor.engine.leads import choose_leads
+from monitor.engine.outbox import Outbox
 from monitor.events import Alarm, Event, Strip
-from monitor.leads import choose_leads
-from monitor.outbox import Outbox
 from monitor.settings import Settings
 
 LONGEST_BRIDGED_GAP_S = 60.0  # after a longer one, the patient is learnt afresh

@@ -13,17 +13,18 @@ from contextlib import suppress
 import numpy as np
 from numba.core import event
 
-from monitor.beat_loop import BeatLoop
 from monitor.bed import DEFAULT, Bed
-from monitor.classify import oscillation
-from monitor.classify.vf import VentricularFibrillation
-from monitor.delineate import delineate_beat, live_average
-from monitor.delineate.blocks import AvBlock
-from monitor.detect import DETECTORS
-from monitor.dsp.conditioning import condition
-from monitor.dsp.history import History
-from monitor.dsp.rows import table_for
-from monitor.dsp.timebase import RATE
+from monitor.engine.beat_loop import BeatLoop
+from monitor.engine.detect import DETECTORS
+from monitor.engine.dsp.conditioning import condition
+from monitor.engine.dsp.history import History
+from monitor.engine.dsp.rows import table_for
+from monitor.engine.dsp.timebase import RATE
+from monitor.engine.rhythm import oscillation
+from monitor.engine.rhythm.vf import VentricularFibrillation
+from monitor.engine.waves import live_average
+from monitor.engine.waves.beat import delineate_beat
+from monitor.engine.waves.blocks import AvBlock
 from monitor.settings import Settings
 
 

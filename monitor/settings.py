@@ -6,9 +6,20 @@ from typing import Any
 import msgspec
 
 from adapters.errors import InputError
-from monitor.alarms.conditions import CONDITIONS
-from monitor.classify import CLASSIFIERS
-from monitor.detect import DETECTORS
+from monitor.conditions import CONDITIONS
+
+DETECTOR_NAMES = (
+    "pan-tompkins",
+    "rfem",
+    "derivative",
+    "derivative-six-point",
+    "digital-filter",
+    "neural",
+    "aclm",
+    "gim",
+    "wavelet",
+)
+CLASSIFIER_NAMES = ("rules", "nearest-neighbour", "neural", "rr-width")
 
 _UNSET: Any = msgspec.UNSET
 _RANGES = {
@@ -122,7 +133,11 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     pulses: bool = True
 
     def __post_init__(self) -> None:
-        named = {"detector": [*DETECTORS], "classifier": [*CLASSIFIERS], "profile": [*PROFILES]}
+        named = {
+            "detector": DETECTOR_NAMES,
+            "classifier": CLASSIFIER_NAMES,
+            "profile": tuple(PROFILES),
+        }
         for key, choices in named.items():
             if (value := getattr(self, key)) not in choices:
                 raise InputError(f"unknown {key} {value!r}; choose from {', '.join(choices)}")

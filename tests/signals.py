@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from monitor import Alarm, Beat, Bed, Settings, Vitals
-from monitor.classify import CLASSIFIERS
-from monitor.detect import DETECTORS
+from monitor.engine.classify import CLASSIFIERS
+from monitor.engine.detect import DETECTORS
 from simulator.patient import Segment, synthetic
 
 TWELVE = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")

@@ -33,7 +33,7 @@ def run(*command, cwd):
 def source(tmp_path):
     """A copy of the working tree's sources."""
     folder = tmp_path / "source"
-    for package in PACKAGES:
+    for package in *PACKAGES, "training":
         shutil.copytree(ROOT / package, folder / package)
     for name in "pyproject.toml", "README.md", ".gitignore":
         shutil.copy(ROOT / name, folder)
@@ -92,7 +92,8 @@ def test_a_wheel_runs_the_demo(source, tmp_path):
     [wheel] = tmp_path.glob("ecg_monitor-*-py3-none-any.whl")
     weights = {path.relative_to(source).as_posix() for path in source.rglob("*.npz")}
     with zipfile.ZipFile(wheel) as archive:
-        assert "monitor/detect/neural.npz" in weights <= set(archive.namelist())
+        assert "monitor/engine/detect/neural.npz" in weights <= set(archive.namelist())
+        assert not any("training" in name for name in archive.namelist())
     shutil.rmtree(source)
     check_that_the_demo_alarms(wheel, tmp_path)
 

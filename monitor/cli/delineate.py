@@ -6,50 +6,32 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from adapters.files import check_fallbacks
 from adapters.recording import Recording
-from monitor.cleaning import check_cleaning, cleaned
-from monitor.cli.offline import ConfigOption, each_record
-from monitor.cli.options import (
-    ClassifierOption,
-    CleanOption,
-    DetectorOption,
-    FsOption,
-    LeadsOption,
-    UnitsOption,
-    chosen_settings,
-)
+from monitor.cli.offline import each_record
+from monitor.cli.options import OfflineOptions, RecordsArgument, with_options
+from monitor.offline.cleaning import cleaned
 
 if TYPE_CHECKING:
     from adapters.block import Samples
 
 
+@with_options
 def delineate(
-    records: Annotated[
-        list[str], typer.Argument(metavar="RECORD...", help="WFDB, EDF, BDF, ISHNE or CSV files.")
-    ],
+    records: RecordsArgument,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
+    options: OfflineOptions,
     method: Annotated[
         str, typer.Option(metavar="NAME", help="The delineator: network, hsdptw or wavelet.")
     ] = "network",
-    detector: DetectorOption = None,
-    classifier: ClassifierOption = None,
-    clean: CleanOption = None,
-    leads: LeadsOption = None,
-    config: ConfigOption = None,
-    fs: FsOption = None,
-    units: UnitsOption = None,
 ) -> None:
     """Mark the P, QRS and T waves of every beat.
 
     Writes their onsets, peaks and ends on each lead to NAME.waves.csv, in seconds.
     """
-    settings = chosen_settings(config, detector, leads, classifier)
-    check_cleaning(clean)
-    check_fallbacks(fs, units)
+    settings = options.settings()
     from monitor.delineate.stream import Delineator, find_method
     from monitor.delineate.table import write_table
-    from monitor.offline import Outputs
+    from monitor.offline.outputs import Outputs
 
     find_method(method)
     outputs = Outputs(out)
@@ -57,11 +39,11 @@ def delineate(
     def write(recording: Recording, advance: Callable[[int], None]) -> str:
         delineator = Delineator(recording.stream, method=method, settings=settings)
         with outputs.files(recording.name, "waves.csv") as (table,):
-            pieces = _pieces(cleaned(recording, clean), advance)
+            pieces = _pieces(cleaned(recording, options.clean), advance)
             beats = write_table(table, delineator.run(pieces))
         return f"{beats} beat{'' if beats == 1 else 's'}"
 
-    each_record(records, fs, units, write)
+    each_record(records, options.fs, options.units, write)
 
 
 def _pieces(recording: Recording, advance: Callable[[int], None]) -> Iterator["Samples"]:

@@ -13,7 +13,7 @@ from monitor.cli.offline import unwinding_on_sigterm
 
 if TYPE_CHECKING:
     from monitor.digitize.model import Options
-    from monitor.offline import Outputs
+    from monitor.offline.outputs import Outputs
 
 OVERLAY = "overlay.png"
 
@@ -44,7 +44,7 @@ def digitize(
     spelling = {name.casefold(): name for name in LEADS}
     names = [spelling.get(n.strip().casefold(), n) for n in strips.split(",")] if strips else []
     options = Options(speed, gain, layout and layout.lower(), tuple(names) or None)
-    from monitor.offline import Outputs
+    from monitor.offline.outputs import Outputs
 
     outputs, statuses = Outputs(out), []
     inputs = {image.resolve() for image in images if image.exists()}

@@ -1,7 +1,7 @@
 """Events as lines for people to read."""
 
-from monitor.alarms.conditions import CONDITIONS
 from monitor.cli.failure import printable
+from monitor.conditions import CONDITIONS
 from monitor.events import Alarm, Beat, Event, Gap, Pattern, Rhythm, Vitals, type_of
 
 

@@ -11,10 +11,10 @@ from adapters.errors import InputError
 from adapters.files import check_fallbacks
 from adapters.files.subject import MAX_AGE_YEARS, SEXES
 from adapters.recording import Recording, Sex
-from monitor.cleaning import check_cleaning, cleaned
 from monitor.cli.failure import printable
 from monitor.cli.offline import each_record
-from monitor.cli.options import CleanOption, FsOption, UnitsOption
+from monitor.cli.options import CleanOption, FsOption, RecordsArgument, UnitsOption
+from monitor.offline.cleaning import check_cleaning, cleaned
 
 
 def _print_rules(wanted: bool) -> None:
@@ -26,9 +26,7 @@ def _print_rules(wanted: bool) -> None:
 
 
 def interpret(
-    records: Annotated[
-        list[str], typer.Argument(metavar="RECORD...", help="WFDB, EDF, BDF, ISHNE or CSV files.")
-    ],
+    records: RecordsArgument,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
     age: Annotated[
         float | None, typer.Option(metavar="YEARS", help="The age. Default: as each record states.")
@@ -62,7 +60,7 @@ def interpret(
     known_sex = None if sex is None else _parse_sex(sex)
     check_fallbacks(fs, units)
     from monitor import resting
-    from monitor.offline import Outputs
+    from monitor.offline.outputs import Outputs
     from monitor.reports.resting import as_html, as_json, headline
 
     chosen_rules = resting.load_rules(rules)

@@ -14,14 +14,7 @@ import typer
 from msgspec.structs import asdict, replace
 
 from adapters.errors import InputError
-from monitor.cli.options import (
-    ClassifierOption,
-    DetectorOption,
-    FsOption,
-    LeadsOption,
-    UnitsOption,
-    chosen_settings,
-)
+from monitor.cli.options import AnalysisOptions, with_options
 from monitor.config import (
     MAX_ID_LENGTH,
     OFF,
@@ -32,10 +25,9 @@ from monitor.config import (
     SyntheticSource,
     load_config,
 )
-from monitor.detect import DETECTORS
+from monitor.config.shard import WHOLE
 from monitor.events import Alarm, Event
-from monitor.settings import Settings
-from monitor.shard import WHOLE
+from monitor.settings import DETECTOR_NAMES, Settings
 
 if TYPE_CHECKING:
     from monitor.service.app import Service
@@ -135,21 +127,15 @@ def run(
     _serve(Service(first, load=load, sinks=[_log_alarms]))
 
 
+@with_options
 def replay(
     records: Annotated[list[str], typer.Argument(metavar="RECORD...", help="One for each bed.")],
+    options: AnalysisOptions,
     speed: Speed = 1.0,
     loop: Annotated[
         bool, typer.Option("--loop", help="Start each record again at its end.")
     ] = False,
     start: Annotated[float, typer.Option(help="Seconds to skip at the beginning.")] = 0.0,
-    detector: DetectorOption = None,
-    classifier: ClassifierOption = None,
-    leads: LeadsOption = None,
-    fs: FsOption = None,
-    units: UnitsOption = None,
-    config: Annotated[
-        Path | None, typer.Option(help="A TOML file for the service and analysis settings.")
-    ] = None,
     events: Events = None,
     control: Control = None,
     http: Http = None,
@@ -157,15 +143,15 @@ def replay(
     shard: ShardOption = WHOLE,
 ) -> None:
     """Monitor records as if they were live, until they end."""
-    settings = chosen_settings(config, detector, leads, classifier)
+    settings = options.settings()
     beds: dict[str, BedConfig] = {}
     for record in records:
         source = ReplaySource(
-            record=record, speed=speed, loop=loop, start_s=start, fs=fs, units=units
+            record=record, speed=speed, loop=loop, start_s=start, fs=options.fs, units=options.units
         )
         bed_id = _bed_id(record, beds)
         beds[bed_id] = BedConfig(id=bed_id, source=source, analysis=settings)
-    base = DEFAULTS if config is None else load_config(config).service
+    base = DEFAULTS if options.config is None else load_config(options.config).service
     service = _with_options(
         base, events=events, control=control, http=http, data_dir=data_dir, shard=shard
     )
@@ -181,7 +167,7 @@ def compile() -> None:
 
     if not has_cache():
         raise InputError("numba has no folder that it can write to; name one in NUMBA_CACHE_DIR")
-    for detector in DETECTORS:
+    for detector in DETECTOR_NAMES:
         warm_up(Settings(detector=detector))
     print("the analysis is compiled for this machine")
 

@@ -15,35 +15,23 @@ import msgspec
 import typer
 
 from adapters.errors import InputError
-from adapters.files import check_fallbacks, open_recording
+from adapters.files import open_recording
 from adapters.recording import Recording
-from monitor.cleaning import check_cleaning, cleaned
 from monitor.cli.failure import complain, printable
 from monitor.cli.logs import warnings_in_turn
-from monitor.cli.options import (
-    ClassifierOption,
-    CleanOption,
-    DetectorOption,
-    FsOption,
-    LeadsOption,
-    UnitsOption,
-    chosen_settings,
-)
+from monitor.cli.options import OfflineOptions, RecordsArgument, with_options
 from monitor.cli.workers import Outcome, Progress, Task, Workers, name_of
+from monitor.offline.cleaning import cleaned
 from monitor.settings import Settings
 
 if TYPE_CHECKING:
-    from monitor.offline import Outputs
+    from monitor.offline.outputs import Outputs
 
 LONGEST_CHUNK_MS = 3_600_000  # a block is held in memory
 
 ChunkOption = Annotated[
     float | None,
     typer.Option(metavar="MS", help="Feed blocks of this length. The events stay the same."),
-]
-ConfigOption = Annotated[
-    Path | None,
-    typer.Option(metavar="FILE", help="Take the analysis settings from this TOML file."),
 ]
 JobsOption = Annotated[
     int | None, typer.Option(metavar="N", help="Records at once. Default: one for each core.")
@@ -53,39 +41,30 @@ Work = Callable[[Recording, Callable[[int], None]], str]
 """Takes a recording, and a function to tell of the samples done. Returns a summary."""
 
 
+@with_options
 def analyze(
-    records: Annotated[
-        list[str], typer.Argument(metavar="RECORD...", help="WFDB, EDF, BDF, ISHNE or CSV files.")
-    ],
+    records: RecordsArgument,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
+    options: OfflineOptions,
     jobs: JobsOption = None,
-    detector: DetectorOption = None,
-    classifier: ClassifierOption = None,
-    clean: CleanOption = None,
-    leads: LeadsOption = None,
     chunk_ms: ChunkOption = None,
-    config: ConfigOption = None,
-    fs: FsOption = None,
-    units: UnitsOption = None,
 ) -> None:
     """Analyse records at full speed.
 
     Writes the events to NAME.jsonl, and the beats and rhythms to NAME.mon as WFDB annotations.
     """
-    settings = chosen_settings(config, detector, leads, classifier)
-    check_cleaning(clean)
+    settings = options.settings()
     _check_chunk(chunk_ms)
-    check_fallbacks(fs, units)
     jobs = min(_check_jobs(jobs), len(records))
     from monitor.compiling import warm_up
-    from monitor.offline import Outputs
+    from monitor.offline.outputs import Outputs
 
-    write = partial(_write_events, Outputs(out), settings, clean, chunk_ms)
+    write = partial(_write_events, Outputs(out), settings, options.clean, chunk_ms)
     if jobs == 1:
-        each_record(records, fs, units, write)
+        each_record(records, options.fs, options.units, write)
     with unwinding_on_sigterm():
         warm_up(settings)  # once, or every worker would compile the same kernels
-        _in_parallel(records, partial(_attempt, write, fs, units), jobs)
+        _in_parallel(records, partial(_attempt, write, options.fs, options.units), jobs)
 
 
 def _write_events(
@@ -96,7 +75,7 @@ def _write_events(
     recording: Recording,
     advance: Callable[[int], None],
 ) -> str:
-    from monitor.offline import events_of
+    from monitor.offline.analyze import events_of
 
     events = events_of(cleaned(recording, cleaning), settings, chunk_ms, advance)
     summary = outputs.write(recording, events)
@@ -155,10 +134,12 @@ def _in_parallel(records: list[str], task: Task, jobs: int) -> NoReturn:
     raise typer.Exit(min(statuses, default=0))
 
 
+@with_options
 def evaluate(
     folder: Annotated[
         Path, typer.Argument(metavar="FOLDER", help="WFDB records with their reference.")
     ],
+    options: OfflineOptions,
     suite: Annotated[
         str,
         typer.Option(
@@ -172,34 +153,25 @@ def evaluate(
     each: Annotated[bool, typer.Option("--each", help="Give each record's figures too.")] = False,
     json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
     jobs: JobsOption = None,
-    detector: DetectorOption = None,
-    classifier: ClassifierOption = None,
-    clean: CleanOption = None,
-    leads: LeadsOption = None,
     chunk_ms: ChunkOption = None,
-    config: ConfigOption = None,
-    fs: FsOption = None,
-    units: UnitsOption = None,
 ) -> None:
     """Score the analysis against reference annotations."""
     from monitor.evaluation.records import choose_records
 
     if suite == "findings":  # scored as `interpret` reads, with the default analysis of all leads
-        unused = {"detector": detector, "classifier": classifier, "leads": leads, "config": config}
-        for name, value in unused.items():
-            if value is not None:
+        for name in "detector", "classifier", "leads", "config":
+            if getattr(options, name) is not None:
                 raise InputError(f"--{name} does not apply to the findings suite")
-    settings = chosen_settings(config, detector, leads, classifier)
-    check_cleaning(clean)
+    settings = options.settings()
     _check_chunk(chunk_ms)
-    check_fallbacks(fs, units)
     jobs = _check_jobs(jobs)
     chosen = choose_records(folder, records)
     from monitor.evaluation.report import as_text, summarise
     from monitor.evaluation.run import Trial, find_suite
 
     scorer = find_suite(suite)
-    results = Trial(suite, settings, chunk_ms, fs, units, clean).score_all(chosen, jobs)
+    trial = Trial(suite, settings, chunk_ms, options.fs, options.units, options.clean)
+    results = trial.score_all(chosen, jobs)
     tallies, failed, statuses = {}, [], []
     with unwinding_on_sigterm(), closing(results), _progress(suite, len(chosen)) as advance:
         for done, (record, result) in enumerate(zip(chosen, results, strict=True), 1):

@@ -1,25 +1,35 @@
 """The options that choose how a signal is analysed."""
 
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import wraps
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import msgspec
 import typer
 
 from adapters.errors import InputError
-from monitor.classify import CLASSIFIERS
-from monitor.cleaning import CLEANINGS
+from adapters.files import check_fallbacks
 from monitor.config import load_config
-from monitor.detect import DETECTORS
-from monitor.settings import Settings
+from monitor.offline.cleaning import CLEANINGS, check_cleaning
+from monitor.settings import CLASSIFIER_NAMES, DETECTOR_NAMES, Settings
 
+RecordsArgument = Annotated[
+    list[str], typer.Argument(metavar="RECORD...", help="WFDB, EDF, BDF, ISHNE or CSV files.")
+]
+ConfigOption = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Take the settings from this TOML file."),
+]
 DetectorOption = Annotated[
     str | None,
-    typer.Option(metavar="NAME", help=f"The QRS detector: {', '.join(DETECTORS)}."),
+    typer.Option(metavar="NAME", help=f"The QRS detector: {', '.join(DETECTOR_NAMES)}."),
 ]
 ClassifierOption = Annotated[
     str | None,
-    typer.Option(metavar="NAME", help=f"The beat classifier: {', '.join(CLASSIFIERS)}."),
+    typer.Option(metavar="NAME", help=f"The beat classifier: {', '.join(CLASSIFIER_NAMES)}."),
 ]
 CleanOption = Annotated[
     str | None,
@@ -40,18 +50,58 @@ UnitsOption = Annotated[
 ]
 
 
-def chosen_settings(
-    config: Path | None, detector: str | None, leads: str | None, classifier: str | None = None
-) -> Settings:
-    """Return the file's settings, or the defaults, with the options laid over them."""
-    fields = msgspec.structs.asdict(Settings() if config is None else load_config(config).analysis)
-    if detector is not None:
-        fields["detector"] = detector
-    if classifier is not None:
-        fields["classifier"] = classifier
-    if leads is not None:
-        fields["leads"] = _parse_leads(leads)
-    return Settings(**fields)
+@dataclass(frozen=True)
+class AnalysisOptions:
+    """What every command that analyses records takes."""
+
+    detector: DetectorOption = None
+    classifier: ClassifierOption = None
+    leads: LeadsOption = None
+    config: ConfigOption = None
+    fs: FsOption = None
+    units: UnitsOption = None
+
+    def settings(self) -> Settings:
+        """Check the options, and return the file's settings or the defaults with them laid over."""
+        base = Settings() if self.config is None else load_config(self.config).analysis
+        leads = None if self.leads is None else _parse_leads(self.leads)
+        given: dict[str, Any] = {
+            "detector": self.detector,
+            "classifier": self.classifier,
+            "leads": leads,
+        }
+        fields = msgspec.structs.asdict(base) | {k: v for k, v in given.items() if v is not None}
+        settings = Settings(**fields)
+        check_fallbacks(self.fs, self.units)
+        return settings
+
+
+@dataclass(frozen=True)
+class OfflineOptions(AnalysisOptions):
+    """What those take that have the whole record, and so can clean it."""
+
+    clean: CleanOption = None
+
+    def settings(self) -> Settings:
+        """Check the options, and return the settings."""
+        check_cleaning(self.clean)
+        return super().settings()
+
+
+def with_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Show typer each field of a command's `options` parameter as an option of its own."""
+    own = dict(inspect.signature(command).parameters)
+    kind = own.pop("options").annotation
+    shared = inspect.signature(kind).parameters
+
+    @wraps(command)
+    def run(**given: Any) -> None:
+        command(options=kind(**{name: given.pop(name) for name in shared}), **given)
+
+    parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own.values(), *shared.values())]
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {p.name: p.annotation for p in parameters}
+    return run
 
 
 def _parse_leads(text: str) -> tuple[str | int, ...]:

@@ -108,7 +108,7 @@ def keygen(name: Annotated[str, typer.Argument(help="The files' path, without su
 
     Writes NAME.key and NAME.key_secret, and prints the public key.
     """
-    from monitor.service.keys import create_keys
+    from monitor.client.keys import create_keys
 
     _print(create_keys(name))
 

@@ -14,7 +14,7 @@ from adapters.errors import InputError
 from adapters.recording import Recording
 from adapters.serial.settings import FORMATS
 from monitor.cli.failure import printable
-from monitor.cli.options import LeadsOption, chosen_settings
+from monitor.cli.options import AnalysisOptions, LeadsOption
 
 if TYPE_CHECKING:
     from simulator.faults import Faults
@@ -133,11 +133,11 @@ def _open(
 ) -> tuple[Recording, "SyntheticRecording | None"]:
     """Return what to play, and the same again if it knows its own beats."""
     from adapters.files import open_recording
-    from monitor.leads import choose_leads
+    from monitor.engine.leads import choose_leads
     from simulator.excerpt import Excerpt
     from simulator.patient import SCENARIOS, synthetic
 
-    wanted = chosen_settings(None, None, leads).leads
+    wanted = AnalysisOptions(leads=leads).settings().leads
     if source in SCENARIOS:
         given: dict[str, Any] = {"fs": fs, "leads": wanted and [str(lead) for lead in wanted]}
         given = {key: value for key, value in given.items() if value is not None}

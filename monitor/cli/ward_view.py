@@ -17,7 +17,7 @@ from monitor.cli.event_lines import clock, describe, title
 from monitor.cli.failure import printable
 from monitor.events import Alarm, Event
 from monitor.service.app import Service
-from monitor.service.runner import Runner
+from monitor.service.beds.runner import Runner
 
 FRAME_S = 0.125
 SUMMARY_S = 5.0

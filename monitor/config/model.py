@@ -10,8 +10,8 @@ from adapters.files import check_fallbacks
 from adapters.mqtt.options import Subscription
 from adapters.serial.settings import SerialSettings
 from monitor.config.addresses import check_endpoint, is_key, is_local, split_address
+from monitor.config.shard import WHOLE, Shard
 from monitor.settings import Settings
-from monitor.shard import WHOLE, Shard
 
 OFF = "off"
 """The address that turns a listener off."""

@@ -1,6 +1,6 @@
 """The onset, peak and end of the P wave, the QRS complex and the T wave."""
 
-from monitor.delineate.beat import delineate_beat
-from monitor.delineate.window import POINTS
+from monitor.engine.waves.beat import delineate_beat
+from monitor.engine.waves.window import POINTS
 
 __all__ = ["POINTS", "delineate_beat"]

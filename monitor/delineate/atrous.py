@@ -17,9 +17,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from monitor.delineate.window import FLAT_MV, LENGTH, QRS, Marks, P, R, T, View
-from monitor.dsp.jit import Doubles
-from monitor.dsp.timebase import RATE, span
+from monitor.engine.dsp.jit import Doubles
+from monitor.engine.dsp.timebase import RATE, span
+from monitor.engine.waves.window import FLAT_MV, LENGTH, QRS, Marks, P, R, T, View
 
 QRS_CORE = span(0.06)  # the steepest slope is this near the beat's mark
 QRS_REACH = span(0.14)

@@ -11,10 +11,10 @@ from adapters.block import Samples, Stream
 from adapters.errors import InputError
 from monitor.bed import Bed
 from monitor.delineate.neighbours import Neighbour, average
-from monitor.delineate.window import LENGTH, R, View, Wave, cut, interval
-from monitor.dsp.timebase import RATE
+from monitor.engine.dsp.timebase import RATE
+from monitor.engine.leads import choose_leads
+from monitor.engine.waves.window import LENGTH, R, View, Wave, cut, interval
 from monitor.events import Beat, Event
-from monitor.leads import choose_leads
 from monitor.settings import Settings
 
 BEFORE_S, AFTER_S = (R + 1) / RATE, (LENGTH - R + 1) / RATE

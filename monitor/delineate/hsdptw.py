@@ -17,9 +17,9 @@ each beat is taken alone. Departures:
 import numpy as np
 
 from monitor.delineate.atrous import without_qrs
-from monitor.delineate.window import LENGTH, Marks, P, R, T, View
-from monitor.dsp.jit import Doubles
-from monitor.dsp.timebase import span
+from monitor.engine.dsp.jit import Doubles
+from monitor.engine.dsp.timebase import span
+from monitor.engine.waves.window import LENGTH, Marks, P, R, T, View
 
 P_PERIOD = span(0.26), span(0.032)  # before the QRS onset
 T_PERIOD = span(0.06), span(0.42)  # after its end

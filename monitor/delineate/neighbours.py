@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from monitor.delineate.window import LENGTH, R, Wave
-from monitor.dsp.timebase import span
+from monitor.engine.dsp.timebase import span
+from monitor.engine.waves.window import LENGTH, R, Wave
 
 CORE = span(0.08)  # each side of the R wave, for comparing complexes
 LARGEST_SHIFT = span(0.06)  # a detector may mark R in one beat and S in the next

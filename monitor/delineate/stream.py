@@ -6,9 +6,10 @@ from typing import NamedTuple
 from adapters.block import Samples, Stream
 from adapters.errors import InputError
 from monitor.bed import DEFAULT
-from monitor.delineate import atrous, hsdptw, network
+from monitor.delineate import atrous, hsdptw
 from monitor.delineate.follower import Excerpt, Follower
-from monitor.delineate.window import Marks, View, to_samples
+from monitor.engine.waves import network
+from monitor.engine.waves.window import Marks, View, to_samples
 from monitor.events import Label
 from monitor.settings import Settings
 

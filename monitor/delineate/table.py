@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import IO
 
 from monitor.delineate.stream import Waves
-from monitor.delineate.window import POINTS
+from monitor.engine.waves.window import POINTS
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 

@@ -15,7 +15,7 @@ from scipy import ndimage
 
 from monitor.digitize.ink import Ink
 from monitor.digitize.model import MM, Mask, Plane, Series
-from monitor.dsp.jit import kernel
+from monitor.engine.dsp.jit import kernel
 
 FADING = (0.6, 0.9)  # the darkness of steep strokes against that of level ones
 CLEAN = 0.1  # the darkest streaks that are expected even on a clean page

@@ -16,7 +16,7 @@ from scipy import linalg, ndimage, optimize, signal, special
 from monitor.digitize.ink import Ink
 from monitor.digitize.model import MM, Mask, Plane, Series
 from monitor.digitize.path import Path
-from monitor.dsp.jit import kernel
+from monitor.engine.dsp.jit import kernel
 
 ROUNDS, STEPS = 3, 4  # the pen is measured again before each round
 SPACING = 0.4  # pixels between the curve's points: one sample at 25 mm/s

@@ -10,15 +10,15 @@ from pathlib import Path
 from adapters.errors import InputError
 from adapters.files import open_recording
 from monitor import resting
-from monitor.cleaning import cleaned
 from monitor.compiling import warm_up
 from monitor.delineate.stream import DEFAULT_METHOD, METHODS, Delineator
+from monitor.engine.leads import choose_leads
 from monitor.evaluation import af, alarms, beats, findings, vf, waves
 from monitor.evaluation.reference import Reference
 from monitor.evaluation.suite import Suite, Tally
 from monitor.events import Vitals
-from monitor.leads import choose_leads
-from monitor.offline import events_of
+from monitor.offline.analyze import events_of
+from monitor.offline.cleaning import cleaned
 from monitor.settings import Settings
 
 SUITES = {"beats": beats.SUITE, "alarms": alarms.SUITE, "vf": vf.SUITE, "af": af.SUITE}

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adapters.errors import InputError
-from monitor.dsp.jit import Doubles
+from monitor.engine.dsp.jit import Doubles
 
 SPARSE_ANNOTATOR = "q1c"  # the QT Database marks some beats, once for both leads
 _BEATS = "NLRBAaJSejnVErFQ/f?"

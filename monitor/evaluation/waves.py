@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from monitor.delineate.stream import Waves
-from monitor.delineate.window import POINTS
-from monitor.dsp.jit import Doubles
+from monitor.engine.dsp.jit import Doubles
+from monitor.engine.waves.window import POINTS
 from monitor.evaluation.matching import match
 from monitor.evaluation.reference import Reference
 from monitor.evaluation.suite import Figures, Suite, Tally, share

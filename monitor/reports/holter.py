@@ -9,9 +9,9 @@ import numpy as np
 from adapters.block import Samples
 from adapters.recording import Recording
 from monitor.bed import Bed
-from monitor.cleaning import cleaned
+from monitor.engine.leads import choose_leads
 from monitor.events import Event
-from monitor.leads import choose_leads
+from monitor.offline.cleaning import cleaned
 from monitor.reports import hrv, plots, wave_plots
 from monitor.reports.figures import LETHAL, Figures, Subject, compute
 from monitor.reports.pages import render

@@ -11,7 +11,7 @@ import numpy as np
 from msgspec import Struct
 from numpy.typing import NDArray
 
-from monitor.delineate.live import EVERY_S, FIRST_S
+from monitor.engine.waves.live import EVERY_S, FIRST_S
 from monitor.events import Vitals
 
 INTERVALS = ("pr_ms", "qrs_ms", "qt_ms", "qtc_ms", "qtcf_ms")

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from monitor.delineate import delineate_beat
+from monitor.engine.waves.beat import delineate_beat
 from monitor.resting.beats import Beats, known_median, seen_whole, windows
 from monitor.resting.columns import comparable, in_columns
 from monitor.resting.model import FS, Boundaries, Signal

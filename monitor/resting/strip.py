@@ -11,7 +11,7 @@ from scipy import signal
 from adapters.block import Kind
 from adapters.errors import InputError
 from adapters.recording import Recording
-from monitor.leads import MOST_LEADS
+from monitor.engine.leads import MOST_LEADS
 from monitor.resting.columns import LONG_GAP, in_columns, stretches
 from monitor.resting.model import FS, LIMB_LEADS, STANDARD_LEADS, Signal
 

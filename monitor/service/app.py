@@ -13,23 +13,23 @@ from tempfile import TemporaryDirectory
 from msgspec.structs import asdict, replace
 
 from adapters.errors import InputError
+from monitor.client.protocol import Reloaded
 from monitor.config import OFF, Config, ServiceConfig
+from monitor.config.shard import Shard
+from monitor.service.beds.roster import Roster
+from monitor.service.beds.runner import Sink
+from monitor.service.beds.sources import Feed
+from monitor.service.beds.ward import Ward
 from monitor.service.bus import endpoint_of, open_sockets
 from monitor.service.control import Controls, serve
-from monitor.service.delivery import Delivery, delivering
 from monitor.service.heartbeat import Pulse
-from monitor.service.journal import Journal
-from monitor.service.protocol import Reloaded
-from monitor.service.roster import Roster
-from monitor.service.runner import Sink
-from monitor.service.sources import Feed
+from monitor.service.journal.delivery import Delivery, delivering
+from monitor.service.journal.writer import Journal
+from monitor.service.station.access import Access
+from monitor.service.station.routes import Station
 from monitor.service.systemd import Notifier
-from monitor.service.ward import Ward
 from monitor.service.web import listening, make_app
 from monitor.service.worker import in_background
-from monitor.shard import Shard
-from monitor.station.access import Access
-from monitor.station.routes import Station
 
 log = logging.getLogger(__name__)
 

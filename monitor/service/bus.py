@@ -11,10 +11,10 @@ import zmq.asyncio
 from zmq.auth.thread import ThreadAuthenticator
 
 from adapters.errors import InputError
+from monitor.client.keys import KeyPair, read_pair
+from monitor.client.protocol import Heartbeat
 from monitor.config import ServiceConfig
 from monitor.events import Event
-from monitor.service.keys import KeyPair, read_pair
-from monitor.service.protocol import Heartbeat
 
 QUEUE_EVENTS = 100_000
 """How many events wait for a slow subscriber before it starts to lose them."""

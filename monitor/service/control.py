@@ -9,12 +9,12 @@ import msgspec
 import zmq.asyncio
 
 from adapters.errors import InputError
+from monitor.client import protocol
+from monitor.client.protocol import BedState, Changes, Page, Reloaded, Reply, Request, State
 from monitor.events import Alarm, Event
-from monitor.service import protocol
-from monitor.service.delivery import Delivery
-from monitor.service.protocol import BedState, Changes, Page, Reloaded, Reply, Request, State
-from monitor.service.runner import Runner
-from monitor.service.ward import Ward
+from monitor.service.beds.runner import Runner
+from monitor.service.beds.ward import Ward
+from monitor.service.journal.delivery import Delivery
 
 log = logging.getLogger(__name__)
 

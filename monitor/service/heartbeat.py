@@ -4,11 +4,11 @@ import asyncio
 import os
 import time
 
+from monitor.client.protocol import HEARTBEAT_S, Heartbeat
 from monitor.config.addresses import split_address
+from monitor.service.beds.ward import utc_now
 from monitor.service.bus import Publisher
-from monitor.service.journal_format import Ledger
-from monitor.service.protocol import HEARTBEAT_S, Heartbeat
-from monitor.service.ward import utc_now
+from monitor.service.journal.format import Ledger
 
 
 class Pulse:

@@ -19,11 +19,11 @@ from prometheus_client.core import (
 from prometheus_client.registry import Collector
 
 from adapters.mqtt.receiver import ODDITIES, Status
-from monitor.alarms.conditions import CONDITIONS
+from monitor.conditions import CONDITIONS
 from monitor.events import Label, Vitals
-from monitor.service.runner import Runner
-from monitor.service.timing import BOUNDS_S, Durations
-from monitor.service.ward import Ward
+from monitor.service.beds.runner import Runner
+from monitor.service.beds.timing import BOUNDS_S, Durations
+from monitor.service.beds.ward import Ward
 
 LOSS_CAUSES = ("lost", "overrun", "fault")
 

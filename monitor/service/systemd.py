@@ -8,8 +8,8 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from monitor.service.runner import Runner
-from monitor.service.ward import Ward
+from monitor.service.beds.runner import Runner
+from monitor.service.beds.ward import Ward
 
 log = logging.getLogger(__name__)
 

@@ -11,9 +11,9 @@ from prometheus_client.registry import Collector
 
 from adapters.errors import InputError
 from monitor.config.addresses import split_address
+from monitor.service.beds.ward import Ward
 from monitor.service.metrics import exposition
-from monitor.service.ward import Ward
-from monitor.station.access import Access
+from monitor.service.station.access import Access
 
 WARD = web.AppKey("ward", Ward)
 COLLECTORS: web.AppKey[list[Collector]] = web.AppKey("collectors")

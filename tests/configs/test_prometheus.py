@@ -12,7 +12,7 @@ from urllib.request import ProxyHandler, build_opener
 
 import pytest
 
-from monitor.alarms.conditions import CONDITIONS
+from monitor.conditions import CONDITIONS
 from tests.broker import program
 from tests.processes import COMMAND, SERVICE, TIMEOUT_S, Running, bed, until
 

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from monitor import Alarm, Bed, InputError, Limits, Settings
-from monitor.alarms.conditions import CONDITIONS
+from monitor.conditions import CONDITIONS
 from monitor.events import decode, encode
 from simulator.patient import Segment
 from tests.signals import Outcome, patient, watch

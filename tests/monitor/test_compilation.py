@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 
 from monitor.bed import Bed
-from monitor.classify import CLASSIFIERS
 from monitor.compiling import warm_up
-from monitor.detect import DETECTORS
+from monitor.engine.classify import CLASSIFIERS
+from monitor.engine.detect import DETECTORS
 from monitor.settings import Settings
 from simulator.patient import synthetic
 from simulator.scenarios import SCENARIOS
@@ -66,8 +66,8 @@ def test_a_cached_kernel_follows_a_change_in_another_file(tmp_path):
     for package in "monitor", "adapters":
         shutil.copytree(ROOT / package, tmp_path / package, ignore=shutil.ignore_patterns("*.nb?"))
     (tmp_path / "probe.py").write_text(
-        "from monitor.dsp.jit import kernel\n"
-        "from monitor.dsp.timebase import FRAME\n"
+        "from monitor.engine.dsp.jit import kernel\n"
+        "from monitor.engine.dsp.timebase import FRAME\n"
         "@kernel\n"
         "def frame(): return FRAME\n"
         "print(frame(), len(frame.stats.cache_hits))\n"
@@ -77,7 +77,7 @@ def test_a_cached_kernel_follows_a_change_in_another_file(tmp_path):
         return subprocess.check_output([sys.executable, "probe.py"], cwd=tmp_path, text=True)
 
     assert [probe(), probe()] == ["10 0\n", "10 1\n"]
-    with (tmp_path / "monitor/dsp/timebase.py").open("a") as source:
+    with (tmp_path / "monitor/engine/dsp/timebase.py").open("a") as source:
         source.write("FRAME = 20\n")
     assert probe() == "20 0\n"
 

@@ -14,7 +14,7 @@ from adapters.serial.port import opened
 from adapters.source import Outage
 from monitor import Beat, Bed, Settings
 from monitor.config import load_config
-from monitor.offline import events_of
+from monitor.offline.analyze import events_of
 from simulator.devices.boards import BOARDS
 from simulator.devices.terminal import Terminal
 from simulator.excerpt import Excerpt

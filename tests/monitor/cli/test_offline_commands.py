@@ -85,7 +85,7 @@ def test_help_lists_the_commands_and_loads_nothing_heavy():
 
 
 def test_a_fault_of_ours_is_one_line_and_status_1(command, monkeypatch, record, out):
-    monkeypatch.setattr("monitor.offline.Outputs", lambda folder: 1 / 0)
+    monkeypatch.setattr("monitor.offline.outputs.Outputs", lambda folder: 1 / 0)
     expected = (1, "", ["ecg-monitor: ZeroDivisionError: division by zero"])
     assert command("analyze", record, "--out", out) == expected
 

@@ -9,14 +9,14 @@ from adapters.block import Channel, Stream
 from adapters.errors import InputError
 from adapters.files import open_recording
 from monitor.delineate import delineate_beat
-from monitor.delineate.network import INPUTS, STEPS
 from monitor.delineate.stream import METHODS, Delineator
-from monitor.delineate.training.examples import ABSENT, split
-from monitor.delineate.training.fit import gradient, initial
+from monitor.engine.waves.network import INPUTS, STEPS
 from monitor.evaluation import waves
 from monitor.evaluation.run import Trial
 from monitor.evaluation.suite import Tally
 from monitor.settings import Settings
+from training.delineator.examples import ABSENT, split
+from training.delineator.fit import gradient, initial
 
 TRUTH_S = np.array([-0.2, -0.15, -0.1, -0.04, 0, 0.045, 0.16, 0.26, 0.36])
 TOLERANCE_S = np.array([0.025, 0.012, 0.025, 0.015, 0.008, 0.015, 0.04, 0.015, 0.03])

@@ -12,10 +12,10 @@ from prometheus_client.parser import text_string_to_metric_families
 from adapters.block import Block
 from adapters.mqtt.receiver import Status
 from adapters.source import Outage
-from monitor.alarms.conditions import CONDITIONS
+from monitor.conditions import CONDITIONS
 from monitor.events import Alarm
+from monitor.service.beds.ward import Ward
 from monitor.service.metrics import LONGEST_LEAD_NAME, MOST_LEADS, exposition
-from monitor.service.ward import Ward
 from monitor.settings import Settings
 from simulator.patient import synthetic
 from tests.broker import eventually, program

@@ -13,8 +13,8 @@ import pytest
 
 from adapters.block import Block, Channel, Kind, Stream
 from monitor.compiling import warm_up
+from monitor.service.beds.ward import Ward
 from monitor.service.systemd import Notifier
-from monitor.service.ward import Ward
 from monitor.settings import Settings
 from tests.broker import eventually
 from tests.processes import SERVICE, TIMEOUT_S, Running, bed

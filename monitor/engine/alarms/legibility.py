@@ -1,0 +1,129 @@
+"""Whether the ECG can be read, and the technical alarm when it cannot."""
+
+from collections import deque
+
+from monitor.engine.alarms.finding import Finding, Findings
+from monitor.engine.detect import quality
+from monitor.engine.detect.fusion import CLEAN_ERROR
+from monitor.engine.detect.quality import LeadQuality
+from monitor.engine.rhythm.survey import Survey
+
+BLIND_S = 2  # without a usable lead, before the alarm
+STOPPED_S = 3  # without a beat, after which the signal is either silent or noisy
+DEGRADED_S = 10  # with some leads unusable, likewise
+NOISY_S = 4  # of noise, likewise
+
+# Noise begins when the complexes are unconvincing and the leads poor, and ends when either is
+# clearly better. In the fusion's points, and in expected shape error.
+NOISE_BEGINS, NOISE_ENDS = (4.5, 0.28), (10.5, 0.17)
+
+PROOF_COPIES = 5
+LOST_NORMAL, LOST_ERROR = 0.2, 0.24  # it also begins when the normal beat vanishes in poor leads
+STEADY_POINTS, STEADY = 6.0, 0.7  # noise keeps no rhythm, so fair beats that do are believed
+
+# A lead is silent when a QRS could not hide in it.
+SILENT_SHARE = 0.45  # of its usual QRS; P waves stay below this
+ALWAYS_SILENT_MV = 0.06
+SILENT_FLOOR_MV, SILENT_FLOOR_SHARE = 0.022, 0.12
+SMALLEST_QRS_MV = 0.12  # in the QRS band; stands in until a beat has been seen
+WANDER_MV, WANDER_S, WANDER_MEMORY_S = 0.08, 4, 60
+
+
+class Legibility:
+    """Judged once a second."""
+
+    def __init__(self, names: list[str]) -> None:
+        self.blind = False
+        """No lead shows anything of the heart."""
+        self.blind_s = 0
+        self.noisy = False
+        """What passes for beats cannot be told from noise."""
+        self.proven = False
+        """Convincing beats have been seen."""
+        self.silent_s = 0
+        """For how many seconds a readable lead has shown no QRS."""
+        self._names = names
+        self._cluttered = False
+        self._loud_s = 0
+        self._recent_silence = deque([0], maxlen=4)
+        self._degraded_since: float | None = None
+        self._leads: list[LeadQuality] = []
+        self._silences = [0] * len(names)
+        self._since = 0.0  # when the ECG was last legible
+        self._levels: deque[list[float]] = deque(maxlen=WANDER_S)
+        self._wandered = -float("inf")
+
+    def second(self, t: float, leads: list[LeadQuality], survey: Survey, beatless_s: float) -> None:
+        """Take a second's quality. No beat has come for `beatless_s`."""
+        self._leads, unusable = leads, 0
+        for lead in leads:
+            unusable += lead.state >= quality.SATURATED
+        self.blind = unusable == len(leads)
+        self.blind_s = self.blind_s + 1 if self.blind else 0
+        if not 0 < self.blind_s <= BLIND_S:  # a brief loss neither adds to a silence nor ends it
+            for index, lead in enumerate(leads):
+                self._silences[index] = self._silences[index] + 1 if _is_silent(lead) else 0
+        self.silent_s = max(self._silences)
+        self._loud_s = 0 if self.silent_s else self._loud_s + 1
+        self._judge_clutter(survey)
+        if not self.proven and (self._wanders(t) or (self._cluttered and not all(self._silences))):
+            self.silent_s, self._loud_s = 0, STOPPED_S
+        self.noisy = self._cluttered
+        if beatless_s > STOPPED_S:  # either the heart has stopped, or noise hides it
+            hidden = self._cluttered or self._loud_s >= STOPPED_S or beatless_s > 2 * STOPPED_S
+            self.noisy = hidden and self.silent_s < STOPPED_S
+        self._recent_silence.append(self.silent_s)
+        if not (self.blind or self.noisy):
+            self._since = t
+        if self.blind or not unusable:
+            self._degraded_since = None
+        elif self._degraded_since is None:
+            self._degraded_since = t - 1
+
+    def was_silent(self, seconds: float) -> bool:
+        """Tell whether a lead was silent for most of an interval that has just ended."""
+        return max(self._recent_silence) >= seconds - 2.5
+
+    def findings(self, t: float) -> Findings:
+        """Return the technical condition that holds, if any."""
+        if self.blind and t - self._since >= BLIND_S:
+            lost = all(lead.state == quality.MISSING for lead in self._leads)
+            return {"signal_lost" if lost else "lead_off": Finding(self._since, self.describe())}
+        if self.noisy and not self.blind and t - self._since >= NOISY_S:
+            reason = f"beats cannot be told from noise ({self.describe()})"
+            return {"noisy": Finding(self._since, reason)}
+        if self._degraded_since is not None and t - self._degraded_since >= DEGRADED_S:
+            return {"lead_degraded": Finding(self._degraded_since, self.describe())}
+        return {}
+
+    def _judge_clutter(self, record: Survey) -> None:
+        points, error = NOISE_ENDS if self._cluttered or not self.proven else NOISE_BEGINS
+        convincing = record.copies >= PROOF_COPIES or record.error < CLEAN_ERROR
+        self._cluttered = not convincing and record.points < points and record.error > error
+        if not convincing and record.normal < LOST_NORMAL and record.error > LOST_ERROR:
+            self._cluttered = True
+        if self._cluttered and self.proven and record.points > STEADY_POINTS:
+            self._cluttered = record.regularity < STEADY
+        self.proven = self.proven or convincing or record.points > NOISE_ENDS[0]
+
+    def _wanders(self, t: float) -> bool:
+        """Tell whether every lead has lately drifted like an electrode on no patient."""
+        self._levels.append([lead.level_mv for lead in self._leads])
+        if min(max(levels) - min(levels) for levels in zip(*self._levels, strict=True)) > WANDER_MV:
+            self._wandered = t
+        return t - self._wandered < WANDER_MEMORY_S
+
+    def describe(self) -> str:
+        """Name each lead's state."""
+        states = (quality.STATES[lead.state].replace("_", " ") for lead in self._leads)
+        return ", ".join(f"{n}: {state}" for n, state in zip(self._names, states, strict=True))
+
+
+def _is_silent(lead: LeadQuality) -> bool:
+    usual = lead.usual_qrs_mv or SMALLEST_QRS_MV / SILENT_SHARE
+    return (
+        (lead.qrs_mv < SILENT_SHARE * usual or lead.qrs_mv < ALWAYS_SILENT_MV)
+        and lead.state < quality.SATURATED
+        and not lead.blocked
+        and lead.floor_mv < max(SILENT_FLOOR_MV, SILENT_FLOOR_SHARE * usual)
+    )

@@ -1,0 +1,153 @@
+"""What becomes of an alarm between its condition and the nurse."""
+
+from collections.abc import Callable, Collection, Iterable
+from typing import Any
+
+from msgspec import UNSET
+from msgspec.structs import replace
+
+from monitor.conditions import CONDITIONS
+from monitor.engine.alarms.finding import Finding, Findings
+from monitor.events import Alarm, AlarmState
+
+_RANK = {name: rank for rank, name in enumerate(CONDITIONS)}
+_RESTORED = "unacknowledged at a restart: "
+
+
+class LifeCycle:
+    """One bed's alarms. Every change goes to `emit`, and times are the bed's."""
+
+    def __init__(self, bed: str, emit: Callable[[Alarm], None]) -> None:
+        self.disabled: Collection[str] = ()
+        self.paused_until: float | None = None
+        self._bed = bed
+        self._emit = emit
+        self._seq = 0
+        self._t = 0.0
+        self._shown: dict[str, Alarm] = {}
+        self._restored: set[str] = set()  # these latch like lethal ones, until acknowledged
+
+    @property
+    def shown(self) -> list[Alarm]:
+        """The latest event of each active or latched alarm, the most urgent first."""
+        return sorted(self._shown.values(), key=_urgency)
+
+    def update(self, t: float, holding: Findings, ending: str = "ended") -> None:
+        """Take the conditions that hold. `ending` says what became of those that do not."""
+        if self.paused_until is not None and t >= self.paused_until:
+            self.resume(t)
+        if not (holding or self._shown):
+            return
+        ringing, hidden = self._select(holding)
+        for alarm in self.shown:
+            if alarm.active and alarm.condition not in ringing:
+                self._clear(t, alarm, hidden.get(alarm.condition, ending))
+        for condition in ringing:
+            before = self._shown.get(condition)
+            if before is None or not before.active:
+                self._raise(t, condition, holding[condition])
+
+    def acknowledge(self, t: float, condition: str | None) -> None:
+        """Silence one alarm, or all. A latched one goes; an active one stays until it ends."""
+        for alarm in self.shown:
+            if condition in (None, alarm.condition) and not alarm.acknowledged:
+                self._restored.discard(alarm.condition)
+                self._change(t, alarm, "acknowledged", acknowledged=True, latched=False)
+
+    def pause(self, t: float, seconds: float) -> None:
+        """Pause the sound for so long from `t`, in place of any pause that is running."""
+        self.paused_until = round(t + seconds, 4)
+        for alarm in self.shown:
+            if not alarm.paused:
+                self._change(t, alarm, "paused")
+
+    def resume(self, t: float) -> None:
+        """End the pause, if there is one."""
+        self.paused_until = None
+        for alarm in self.shown:
+            if alarm.paused:
+                self._change(t, alarm, "resumed")
+
+    def restore(self, t: float, alarms: Iterable[Alarm], last_seq: int) -> None:
+        """Take over from an earlier run, given its alarm events in order."""
+        latest = {alarm.condition: alarm for alarm in alarms}
+        self._seq = max(self._seq, last_seq, *(alarm.seq for alarm in latest.values()))
+        for old in sorted(latest.values(), key=_urgency):
+            if not old.shown or old.condition in self._shown:
+                continue
+            # The earlier run counted time from another start, so its onset means nothing here.
+            alarm = replace(old, bed=self._bed, onset=round(t, 4), time=UNSET, serial=UNSET)
+            alarm = replace(alarm, active=False, latched=not old.acknowledged)
+            if old.active:
+                lasted = _duration(old.t - old.onset)
+                reason = f"cut off by a restart after at least {lasted} ({old.reason})"
+                self._change(t, alarm, "cleared", reason=reason)
+            if alarm.latched:
+                self._restored.add(alarm.condition)
+                reason = _RESTORED + old.reason.removeprefix(_RESTORED)
+                self._change(t, alarm, "restored", reason=reason)
+
+    def _select(self, holding: Findings) -> tuple[list[str], dict[str, str]]:
+        """Return the conditions that ring, and why each of the others does not."""
+        ringing: list[str] = []
+        hidden: dict[str, str] = {}
+        for condition in sorted(holding, key=_RANK.__getitem__):
+            over = [other for other in ringing if condition in CONDITIONS[other].explains]
+            if condition in self.disabled:
+                hidden[condition] = "disabled"
+            elif over:
+                hidden[condition] = f"superseded by {over[0]}"
+            else:
+                ringing.append(condition)
+        # What an urgent alarm explains often stops being found in the same second.
+        for other in ringing:
+            for condition in CONDITIONS[other].explains:
+                hidden.setdefault(condition, f"superseded by {other}")
+        return ringing, hidden
+
+    def _raise(self, t: float, condition: str, finding: Finding) -> None:
+        kind = CONDITIONS[condition]
+        alarm = Alarm(
+            bed=self._bed,
+            seq=0,
+            t=t,
+            condition=condition,
+            state="raised",
+            priority=kind.priority,
+            technical=kind.technical,
+            onset=round(min(finding.onset, t), 4),
+            reason=finding.reason,
+            active=True,
+        )
+        self._change(t, alarm, "raised")
+
+    def _clear(self, t: float, alarm: Alarm, ending: str) -> None:
+        latches = CONDITIONS[alarm.condition].lethal or alarm.condition in self._restored
+        latched = latches and not alarm.acknowledged
+        reason = f"{ending} after {_duration(t - alarm.onset)} ({alarm.reason})"
+        alarm = self._change(t, alarm, "cleared", active=False, latched=latched, reason=reason)
+        if latched:
+            self._change(t, alarm, "latched")
+
+    def _change(self, t: float, alarm: Alarm, state: AlarmState, **fields: Any) -> Alarm:
+        self._seq += 1
+        self._t = max(self._t, round(t, 4))  # a second's verdict can come a few samples early
+        paused = self.paused_until is not None
+        alarm = replace(alarm, seq=self._seq, t=self._t, state=state, paused=paused, **fields)
+        if alarm.shown:
+            self._shown[alarm.condition] = alarm
+        else:
+            self._shown.pop(alarm.condition, None)
+        self._emit(alarm)
+        return alarm
+
+
+def _urgency(alarm: Alarm) -> tuple[int, bool, int]:
+    """Order by priority, then what holds now before what is latched, then as in the table."""
+    priority = ("high", "medium", "low").index(alarm.priority)
+    return priority, not alarm.active, _RANK.get(alarm.condition, len(_RANK))
+
+
+def _duration(seconds: float) -> str:
+    minutes, rest = divmod(round(max(seconds, 0)), 60)
+    return f"{minutes} min {rest} s" if minutes else f"{rest} s"

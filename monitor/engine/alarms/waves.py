@@ -1,0 +1,112 @@
+"""The alarms on the shape of the beat: ST change, long QTc and AV block."""
+
+from statistics import median
+
+from monitor.engine.alarms.finding import Finding, Findings
+from monitor.engine.classify.labels import LabelledBeat
+from monitor.engine.detect.quality import LeadQuality
+from monitor.engine.dsp.history import History
+from monitor.engine.waves import blocks
+from monitor.engine.waves.blocks import AvBlock
+from monitor.engine.waves.live import EVERY_S, Intervals, LiveIntervals
+from monitor.settings import Limits
+
+PERSISTS_S = 45  # for which a level or an interval must stay beyond its limit
+HYSTERESIS_MV, HYSTERESIS_MS = 0.03, 10
+REFERENCE_MEASUREMENTS = 3
+REFERENCE_MEMORY_S = 3600  # a level that has stayed becomes, slowly, the patient's usual one
+OTHER_QRS_MS, OTHER_HEIGHT = 30, 1.6  # a QRS so changed is another lead, or a block: start afresh
+WIDE_QRS_MS = 120  # the part of a QRS beyond this is not repolarisation
+BLOCK_HOLDS_S = 16
+
+
+class _Reference:
+    """One lead's usual ST level, and the QRS that went with it."""
+
+    def __init__(self, qrs_ms: float, qrs_mv: float) -> None:
+        self.qrs_ms, self.qrs_mv = qrs_ms, qrs_mv
+        self.st_mv = 0.0
+        self._first: list[float] = []
+
+    def fits(self, qrs_ms: float, qrs_mv: float) -> bool:
+        low, high = sorted((qrs_mv, self.qrs_mv))
+        return abs(qrs_ms - self.qrs_ms) < OTHER_QRS_MS and high < OTHER_HEIGHT * low
+
+    def change(self, st_mv: float) -> float:
+        if len(self._first) < REFERENCE_MEASUREMENTS:
+            self._first.append(st_mv)
+            self.st_mv = median(self._first)
+            return 0.0
+        self.st_mv += (st_mv - self.st_mv) * EVERY_S / REFERENCE_MEMORY_S
+        return st_mv - self.st_mv
+
+
+class WaveRules:
+    """Takes every beat, and is asked once a second."""
+
+    def __init__(self, history: History, names: list[str]) -> None:
+        self.live = LiveIntervals(history, names)
+        self._blocks = AvBlock(history)
+        self._references: dict[str, _Reference] = {}
+        self._beyond: dict[str, float] = {}
+        self.found: Findings = {}
+        self._block_until = 0.0
+        self._last_degree = 0
+
+    def beat(self, beat: LabelledBeat) -> None:
+        """Take the next beat."""
+        self.live.beat(beat)
+        self._blocks.beat(beat)
+
+    def second(
+        self, t: int, now: int, leads: list[LeadQuality], limits: Limits, fibrillation: bool
+    ) -> None:
+        """Bring `found`, the conditions that hold, up to date."""
+        if self.live.second(t, now, leads, fibrillation):
+            self._persist("st_change", t, self._st_change(self.live.latest, limits))
+            self._persist("long_qtc", t, self._long_qtc(self.live.latest, limits))
+        if (t - self.live.delay_s) % blocks.EVERY_S == 0:
+            self._av_block(t, now)
+
+    def _persist(self, condition: str, t: float, reason: str | None) -> None:
+        if reason is None:
+            self._beyond.pop(condition, None)
+            self.found.pop(condition, None)
+        elif t - (since := self._beyond.setdefault(condition, t)) >= PERSISTS_S:
+            self.found[condition] = Finding(max(since - EVERY_S, 0), reason)
+
+    def _st_change(self, m: Intervals, limits: Limits) -> str | None:
+        limit = limits.st_change_mv - HYSTERESIS_MV * ("st_change" in self.found)
+        changes = []
+        for lead, st_mv in m.st_mv.items():
+            qrs = m.qrs_ms or 0.0, m.qrs_mv[lead]
+            if lead not in self._references or not self._references[lead].fits(*qrs):
+                self._references[lead] = _Reference(*qrs)
+            change = self._references[lead].change(st_mv)
+            if abs(change) >= limit:
+                changes.append(f"{change:+.2f} mV in {lead}, to {st_mv:+.2f} mV")
+        return f"the ST level has moved by {'; '.join(changes)}" if changes else None
+
+    def _long_qtc(self, m: Intervals, limits: Limits) -> str | None:
+        if m.qtcf_ms is None or m.qrs_ms is None:
+            return None
+        limit = limits.qtc_ms - HYSTERESIS_MS * ("long_qtc" in self.found)
+        if m.qtcf_ms - max(m.qrs_ms - WIDE_QRS_MS, 0) <= limit:
+            return None
+        return (
+            f"QTc {m.qtcf_ms:.0f} ms by Fridericia (QT {m.qt_ms:.0f} ms), "
+            f"over the limit of {limits.qtc_ms:g} ms"
+        )
+
+    def _av_block(self, t: float, now: int) -> None:
+        qt_ms = self.live.latest.qt_ms
+        block = self._blocks.look(now, qt_ms and qt_ms / 1000)
+        # Two looks in a row must agree.
+        if block and block.degree == self._last_degree:
+            self.found.pop(f"av_block_{5 - block.degree}", None)
+            self.found.setdefault(f"av_block_{block.degree}", Finding(block.onset, block.reason))
+            self._block_until = t + BLOCK_HOLDS_S
+        elif t >= self._block_until:
+            self.found.pop("av_block_2", None)
+            self.found.pop("av_block_3", None)
+        self._last_degree = block.degree if block else 0

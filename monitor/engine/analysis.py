@@ -1,0 +1,179 @@
+"""The pipeline for one unbroken stream: samples in; beats and each second's verdict out."""
+
+import math
+from typing import Protocol
+
+import msgspec
+import numpy as np
+
+from adapters.block import Kind, Stream
+from monitor.engine.alarms.finding import Findings
+from monitor.engine.alarms.rhythm import RhythmNamer
+from monitor.engine.alarms.rules import Rules
+from monitor.engine.beat_loop import BeatLoop
+from monitor.engine.classify import new_relabeller
+from monitor.engine.classify.labels import LabelledBeat
+from monitor.engine.detect import DETECTORS, quality
+from monitor.engine.detect.detector import check_rate
+from monitor.engine.detect.pulse import PulseReader
+from monitor.engine.detect.quality import LeadQuality
+from monitor.engine.dsp.conditioning import LAG
+from monitor.engine.dsp.history import History
+from monitor.engine.dsp.jit import Floats
+from monitor.engine.dsp.timebase import PIECE_S, RATE
+from monitor.engine.leads import choose_leads
+from monitor.engine.rhythm.patterns import Patterns
+from monitor.engine.rhythm.survey import Survey
+from monitor.engine.waves.live import Intervals
+from monitor.events import Label
+from monitor.settings import Settings
+
+RUN_OUT_S = 0.7  # of missing samples, which carry the last beat through the filters
+
+
+class Second(msgspec.Struct, frozen=True, gc=False):
+    """The verdict on the second that ends at `t`."""
+
+    t: float
+    hr: float | None
+    quality: float
+    leads: dict[str, str]
+    intervals: Intervals
+    findings: Findings
+
+
+class Listener(Protocol):
+    """Where an analysis reports. Times are in seconds from the start of its stream."""
+
+    def on_beat(self, t: float, label: Label, decided: float) -> None:
+        """Take a beat."""
+
+    def on_rhythm(self, t: float, rhythm: str, onset: float) -> None:
+        """Take a change of rhythm."""
+
+    def on_pattern(self, t: float, pattern: str, onset: float) -> None:
+        """Take a pattern of beats."""
+
+    def on_second(self, second: Second) -> None:
+        """Take a second's verdict."""
+
+    def on_closing(self, t: float, findings: Findings) -> None:
+        """Take the conditions that the stream's last beats brought."""
+
+
+class Analysis:
+    """Conditioning, detectors, fusion, labels and rules, wired together."""
+
+    def __init__(self, stream: Stream, settings: Settings, listener: Listener) -> None:
+        check_rate(stream.fs)
+        columns = choose_leads(stream.channels, settings.leads)
+        self.stream = stream
+        pulsing = [n for n, c in enumerate(stream.channels) if c.kind in (Kind.PLETH, Kind.ABP)]
+        pulsing = pulsing if settings.pulses else []
+        self.history = History(stream.fs, columns, pulsing)
+        self._listener = listener
+        self._detectors = [DETECTORS[settings.detector](RATE) for _ in columns]
+        # A second's verdict is due just early enough to need no sample beyond that second.
+        reach = math.ceil(self.history.resampler.reach * RATE / stream.fs)
+        self._relabeller = new_relabeller(settings.classifier)
+        self._loop = BeatLoop(self.history, RATE - LAG - reach, self._relabeller is not None)
+        self._patterns = Patterns()
+        self._names = [stream.channels[column].name for column in columns]
+        pulses = PulseReader(self.history, [stream.channels[column] for column in pulsing])
+        self._rules = Rules(settings.resolved_limits, self._names, self.history, pulses)
+        self._rhythm = RhythmNamer()
+        self._piece = int(PIECE_S * stream.fs)
+        self._seconds = 0
+        self._end = math.inf
+        self.adjust(settings)
+
+    @property
+    def t(self) -> float:
+        """The seconds of signal taken so far."""
+        return min(self.history.resampler.taken / self.stream.fs, self._end)
+
+    def feed(self, samples: Floats) -> None:
+        """Take rows of samples, with a column for each channel of the stream."""
+        for start in range(0, len(samples), self._piece):
+            clean = self.history.push(samples[start : start + self._piece])
+            for lead, detector in enumerate(self._detectors):
+                self._loop.propose(detector.feed(clean[lead]), lead)
+            self._run()
+
+    def adjust(self, settings: Settings) -> None:
+        """Apply a new profile and new limits from the next sample on."""
+        self._rules.limits = settings.resolved_limits
+        self.history.expect_narrow_complexes(settings.profile != "adult")
+
+    def economise(self, on: bool) -> None:
+        """Suspend the analysis that no lethal alarm depends on, or take it up again."""
+        self._rules.economising = on
+
+    def stagger(self, turn: int) -> None:
+        """Choose the seconds in which the costly, periodic analysis runs."""
+        self._rules.stagger(turn)
+
+    def interrupt(self) -> None:
+        """Note that what follows does not join on to what came before."""
+        self._loop.interrupt()
+        self._run()
+
+    def finish(self) -> None:
+        """End the stream, and report the beats that were still undecided."""
+        self._end = self.t
+        shape = (int(RUN_OUT_S * self.stream.fs), len(self.stream.channels))
+        self.feed(np.full(shape, np.nan, np.float32))
+        now = self.history.now
+        for lead, detector in enumerate(self._detectors):
+            found = detector.finish()
+            found["decided"] = now
+            self._loop.propose(found[found["peak"] < self._end * RATE], lead)
+        self._run()
+        self._loop.end(int(self._end * RATE), now)
+        self._run()
+        findings = self._rules.closing(self._end, max(int(self._end * RATE) - LAG, 0))
+        self._listener.on_closing(self._end, findings)
+
+    def _run(self) -> None:
+        if not self._loop.is_due(self.history.now):
+            return
+        beats, surveys, leads = self._loop.run(self.history.now)
+        if self._relabeller:
+            relabel, measured = self._relabeller.relabel, self._loop.measured
+            beats = [relabel(beat, measured(index)) for index, beat in enumerate(beats)]
+        taken = 0
+        for survey, qualities in zip(surveys, leads, strict=True):
+            for beat in beats[taken : survey.beats]:
+                self._on_beat(beat)
+            taken = survey.beats
+            self._on_second(survey, qualities)
+        for beat in beats[taken:]:
+            self._on_beat(beat)
+
+    def _on_beat(self, beat: LabelledBeat) -> None:
+        t, decided = beat.peak_t, self.history.needs(beat.decided) / self.stream.fs
+        if t < 0 or self._end < math.inf:  # keep both within the stream
+            last = self._end - 1 / self.stream.fs
+            t, decided = min(max(t, 0.0), last), min(decided, last)
+        listener, patterns = self._listener, self._patterns.add(beat)
+        self._rules.beat(beat, patterns)
+        listener.on_beat(t, beat.label, decided)
+        for pattern, onset in patterns:
+            if not self._rules.legibility.noisy:
+                listener.on_pattern(decided, pattern, onset)
+
+    def _on_second(self, survey: Survey, leads: list[LeadQuality]) -> None:
+        self._seconds += 1
+        if self._seconds > self._end:
+            return
+        findings = self._rules.second(self._seconds, survey, leads)
+        onset = self._rhythm.second(self._seconds, findings, self._rules.hr, survey)
+        if onset is not None:
+            self._listener.on_rhythm(self._seconds, self._rhythm.name, onset)
+        states, score = {}, 0.0
+        for index, lead in enumerate(leads):
+            states[self._names[index]] = quality.STATES[lead.state]
+            if lead.score > score:
+                score = lead.score
+        hr, intervals = self._rules.hr, self._rules.intervals
+        self._listener.on_second(Second(self._seconds, hr, score, states, intervals, findings))

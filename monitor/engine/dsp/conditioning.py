@@ -1,0 +1,164 @@
+"""Cleans each lead for analysis, and notes what it removed.
+
+In order: pacemaker spikes are cut out, gaps are bridged, 50 and 60 Hz are notched, and the rest is
+limited to the monitoring band. A second, narrower band isolates the QRS complex.
+"""
+
+import math
+
+import numpy as np
+
+from monitor.engine.dsp import biquad, bridge
+from monitor.engine.dsp.jit import Floats, Row, Table, inner_part, kernel, part
+from monitor.engine.dsp.timebase import FRAME, FRAME_MASK, MASK, RATE
+
+LOW_HZ, HIGH_HZ = 0.7, 40.0
+QRS_LOW_HZ, QRS_HIGH_HZ = 7.0, 25.0
+NOTCH_Q = 3.0  # wide, to allow for a device clock that is a few percent off
+
+SPIKE_MV = 0.3
+SPIKE_REACH = 3  # samples: a spike is over this far to either side of its tip
+# How much of its height a spike may have 8 ms before its tip. A recorder's filter blurs it that
+# much, but so narrow a wave may also be a child's R.
+SHARP_FOOT, BLURRED_FOOT = 0.05, 0.35
+SPIKE_CALM_BEFORE, SPIKE_CALM_AFTER = 0.08, 0.35  # of its height; a QRS has steeper flanks
+
+_LOOK_AHEAD = 2 * SPIKE_REACH + 1
+_DELAY = 2  # of the filters, in samples
+LAG = _LOOK_AHEAD + _DELAY
+"""Sample `n` of the clean signal is known once sample `n + LAG` has arrived."""
+
+QUIET_MV = 0.002  # about one step of a good converter; keeps logarithms finite
+
+SUMMARY = np.dtype(
+    [
+        ("low", "f4"),  # the extremes of the signal as it came, less spikes
+        ("high", "f4"),
+        ("mains", "f4"),  # sums of squares: what the notches removed
+        ("muscle", "f4"),  # and the second difference of what they left
+        ("qrs", "f4"),  # the largest magnitude in the QRS band
+        ("log_qrs", "f4"),
+        ("missing", "u1"),  # counts of samples
+        ("lead_off", "u1"),
+        ("spikes", "u1"),
+    ],
+    align=True,
+)
+"""One frame of one lead."""
+
+_NOTCH_50, _NOTCH_60 = biquad.notch(50, RATE, NOTCH_Q), biquad.notch(60, RATE, NOTCH_Q)
+_HIGH_PASS, _LOW_PASS = biquad.high_pass(LOW_HZ, RATE), biquad.low_pass(HIGH_HZ, RATE)
+_QRS_HIGH_PASS = biquad.high_pass(QRS_LOW_HZ, RATE)
+_QRS_LOW_PASS = biquad.low_pass(QRS_HIGH_HZ, RATE)
+
+_STATE = np.dtype(
+    [
+        ("bridge", bridge.BRIDGE),
+        ("memory", "f8", 12),  # of the six filters
+        ("spike_foot", "f8"),
+        ("blank", "i8"),  # samples of a spike that are still to be replaced
+        ("patch", "f8"),  # the line that replaces them
+        ("patch_step", "f8"),
+        ("notched", "f8"),
+        ("notched_step", "f8"),
+        ("frame", SUMMARY),
+    ],
+    align=True,
+)
+
+
+def new_state(leads: int) -> Table:
+    """Return the filters of so many leads, at rest."""
+    states = np.zeros(leads, _STATE)
+    states["frame"]["low"], states["frame"]["high"] = np.inf, -np.inf
+    return states
+
+
+@part
+def _is_spike(raw: Floats, lead: int, tip: int, foot: float) -> bool:
+    """Tell whether the deflection at `tip` is too narrow to have come from heart muscle."""
+    before, after = raw[lead, (tip - SPIKE_REACH) & MASK], raw[lead, (tip + SPIKE_REACH) & MASK]
+    rise, fall = raw[lead, tip & MASK] - before, raw[lead, tip & MASK] - after
+    height = min(abs(rise), abs(fall))
+    return bool(
+        rise * fall > 0
+        and SPIKE_MV < height < np.inf
+        and abs(raw[lead, (tip + 1) & MASK] - before) < 1.1 * abs(rise)
+        and abs(raw[lead, (tip - 2) & MASK] - before) < foot * height
+        and abs(before - raw[lead, (tip - SPIKE_REACH - 2) & MASK]) < SPIKE_CALM_BEFORE * height
+        and abs(after - raw[lead, (tip + SPIKE_REACH + 2) & MASK]) < SPIKE_CALM_AFTER * height
+    )
+
+
+@part
+def _without_spike(state: Row, raw: Floats, lead: int, source: int) -> float:
+    """Return a sample, or the line that replaces it if it lies in a pacemaker's spike."""
+    previous, tip = raw[lead, (source - 1) & MASK], source + SPIKE_REACH - 1
+    if not state.blank and _is_spike(raw, lead, tip, state.spike_foot):
+        state.blank, state.patch = 2 * SPIKE_REACH - 1, previous
+        state.patch_step = (raw[lead, (tip + SPIKE_REACH) & MASK] - previous) / (2 * SPIKE_REACH)
+        state.frame.spikes += 1
+    if not state.blank:
+        return float(raw[lead, source & MASK])
+    state.blank -= 1
+    state.patch += state.patch_step
+    return float(state.patch)
+
+
+@inner_part
+def _take(state: Row, raw: Floats, lead: int, source: int) -> float:
+    """Return a sample with spikes and gaps mended, and note it in the frame."""
+    x, frame = raw[lead, source & MASK], state.frame
+    jump = raw[lead, (source + SPIKE_REACH - 1) & MASK] - raw[lead, (source - 1) & MASK]
+    if abs(jump) > SPIKE_MV or state.blank:
+        x = _without_spike(state, raw, lead, source)
+    if abs(x) < bridge.LARGEST:
+        frame.low, frame.high = min(frame.low, np.float32(x)), max(frame.high, np.float32(x))
+    elif x == np.inf:
+        frame.lead_off += 1
+    else:
+        frame.missing += 1
+    return bridge.carry(state.bridge, x)
+
+
+@part
+def _file(frame: Row, frames: Table, lead: int, number: int) -> None:
+    """Put a whole frame into the history, and clear it."""
+    frame.log_qrs = math.log(frame.qrs + np.float32(QUIET_MV))
+    frames[lead, number & FRAME_MASK] = frame
+    frame.low, frame.high = np.inf, -np.inf
+    frame.mains = frame.muscle = frame.qrs = 0.0
+    frame.missing = frame.lead_off = frame.spikes = 0
+
+
+@kernel
+def condition(
+    states: Table, raw: Floats, start: int, stop: int, clean: Floats, frames: Table
+) -> Floats:
+    """Extend the histories `clean` and `frames` by samples `start` to `stop`, and return those."""
+    block = np.empty((len(states), stop - start), np.float32)
+    for lead, state in enumerate(states):
+        frame, z, last, last_step = state.frame, state.memory, state.notched, state.notched_step
+        z_50, z_60, z_high = (z[0], z[1]), (z[2], z[3]), (z[4], z[5])
+        z_low, z_qrs_high, z_qrs_low = (z[6], z[7]), (z[8], z[9]), (z[10], z[11])
+        ends_frame = start + FRAME - 1 - start % FRAME
+        for n in range(start, stop):
+            x = _take(state, raw, lead, n + _DELAY)
+            notched, z_50 = biquad.advance(_NOTCH_50, z_50, x)
+            notched, z_60 = biquad.advance(_NOTCH_60, z_60, notched)
+            frame.mains += np.float32((x - notched) ** 2)
+            frame.muscle += np.float32((notched - last - last_step) ** 2)
+            last, last_step = notched, notched - last
+            level, z_high = biquad.advance(_HIGH_PASS, z_high, notched)
+            qrs, z_qrs_high = biquad.advance(_QRS_HIGH_PASS, z_qrs_high, level)
+            qrs, z_qrs_low = biquad.advance(_QRS_LOW_PASS, z_qrs_low, qrs)
+            frame.qrs = max(frame.qrs, np.float32(abs(qrs)))
+            value, z_low = biquad.advance(_LOW_PASS, z_low, level)
+            block[lead, np.uint64(n - start)] = clean[lead, n & MASK] = value
+            if n == ends_frame:
+                _file(frame, frames, lead, n // FRAME)
+                ends_frame += FRAME
+        for i, value in enumerate(z_50 + z_60 + z_high + z_low + z_qrs_high + z_qrs_low):
+            z[i] = value
+        state.notched, state.notched_step = last, last_step
+    return block

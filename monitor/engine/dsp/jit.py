@@ -1,0 +1,89 @@
+"""The decorators that compile kernels, and the types that kernels share."""
+
+import zlib
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+Floats: TypeAlias = NDArray[np.float32]
+Doubles: TypeAlias = NDArray[np.float64]
+Table: TypeAlias = NDArray[Any]
+"""A structured array."""
+Row: TypeAlias = Any
+"""One element of a structured array. Inside a kernel its fields are attributes."""
+
+_SOURCES = ("dsp", "shapes", "detect", "classify", "rhythm", "waves", "../delineate")
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+# With no wrapper for Python and no reference counts, a part compiles sooner and runs faster.
+_PART = {"_nrt": False, "no_cpython_wrapper": True, **_OPTIONS}
+_IN_ORDER = {"contract"}
+_ANY_ORDER = {"contract", "reassoc", "nsz"}
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python calls, or that allocates an array."""
+    options = {"fastmath": _IN_ORDER, "_nrt": True, **_OPTIONS}
+    try:
+        compiled = numba.njit(function, cache=True, **options)
+        index = compiled._cache._cache_file
+        index._source_stamp = index._source_stamp, _sources_stamp()
+    except RuntimeError:  # no writable folder for the cache: compile at every start
+        compiled = numba.njit(function, **options)
+    return cast(F, _once_for_all_constants(compiled))
+
+
+@cache
+def _sources_stamp() -> int:
+    """Return a number that changes with any file that a kernel can take code or constants from.
+
+    By itself numba watches only the kernel's own file, and would run old rules after an upgrade.
+    """
+    package = Path(__file__).parents[1]
+    files = sorted(file for folder in _SOURCES for file in (package / folder).glob("*.py"))
+    return zlib.crc32(b"".join(file.read_bytes() for file in files))
+
+
+def _part(function: F, **options: Any) -> F:
+    return cast(F, _once_for_all_constants(numba.njit(function, **options, **_PART)))
+
+
+def _once_for_all_constants(compiled: Any) -> Any:
+    """Keep numba from compiling a function again for each constant that is passed to it."""
+    resolve = compiled.get_call_template
+    compiled.get_call_template = lambda kinds, named: resolve(
+        tuple(map(numba.types.unliteral, kinds)), named
+    )
+    return compiled
+
+
+def part(function: F) -> F:
+    """Compile a function that only compiled code may call, and that allocates nothing.
+
+    Calling it from Python crashes the interpreter.
+    """
+    return _part(function, fastmath=_IN_ORDER)
+
+
+def inner_part(function: F) -> F:
+    """Compile a `part` of a loop over samples, which is copied into that loop."""
+    return _part(function, fastmath=_IN_ORDER, forceinline=True)
+
+
+def vector_part(function: F) -> F:
+    """Compile a `part` whose sums may be reordered.
+
+    Only for loops over windows: in a loop over a block, rounding would depend on the block's size.
+    """
+    return _part(function, fastmath=_ANY_ORDER)
+
+
+def either(function: F) -> F:
+    """Leave a function as it is for Python, and compile it as a `part` for compiled code."""
+    return cast(F, numba.extending.register_jitable(fastmath=_IN_ORDER, **_PART)(function))

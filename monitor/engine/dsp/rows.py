@@ -1,0 +1,61 @@
+"""Declares the rows of structured arrays as classes, so that kernels use their fields by name."""
+
+from collections.abc import Callable, Iterator
+from functools import cache
+from struct import Struct
+from typing import Annotated, Any, Literal, get_args, get_origin, get_type_hints
+
+import numpy as np
+
+from monitor.engine.dsp.jit import Table
+
+_CODES = {float: "f8", int: "i8", bool: "?"}
+
+
+class Record:
+    """A kernel's state. A subclass is never instantiated: it names the fields of a table's row.
+
+    A field is a number, another record, or `Annotated[list[kind], length]`. It starts at the value
+    that the class gives it, or at zero. Assigning a record to a field copies it.
+    """
+
+
+def table_for(fields: type, rows: int | tuple[int, int] = 1) -> Table:
+    """Return a table whose rows have the fields of a record, a struct or a named tuple."""
+    table = np.zeros(rows, _row_type(fields))
+    if Record in fields.__mro__:
+        _start(table, fields)
+    return table
+
+
+def row_reader(table: Table) -> Callable[[int], Iterator[tuple[Any, ...]]]:
+    """Return a function that yields so many of a flat table's rows, faster than `tolist`."""
+    codes = "".join(table.dtype[name].char for name in table.dtype.names or ())
+    layout, memory = Struct(f"@{codes}0d"), table.reshape(-1).view(np.uint8).data
+    return lambda count: layout.iter_unpack(memory[: count * layout.size])
+
+
+def _start(table: Table, fields: type) -> None:
+    for name, kind in _hints(fields).items():
+        if hasattr(fields, name):
+            table[name] = getattr(fields, name)
+        elif isinstance(kind, type) and issubclass(kind, Record):
+            _start(table[name], kind)
+
+
+@cache
+def _hints(fields: type) -> dict[str, Any]:
+    return get_type_hints(fields, include_extras=True)
+
+
+@cache
+def _row_type(fields: type) -> np.dtype[np.void]:
+    return np.dtype([(name, _field(kind)) for name, kind in _hints(fields).items()], align=True)
+
+
+def _field(kind: Any) -> Any:
+    if get_origin(kind) is Annotated:
+        items, length = get_args(kind)
+        return _field(get_args(items)[0]), length
+    # A kernel holds a letter as its code.
+    return "i8" if get_origin(kind) is Literal else _CODES.get(kind) or _row_type(kind)

@@ -1,0 +1,1 @@
+"""Rhythms, from the beats and from the waveform."""

@@ -1,0 +1,148 @@
+"""A bed's intervals and ST levels, measured every few seconds on an averaged beat."""
+
+import math
+from collections import deque
+from collections.abc import Iterable
+from statistics import median, median_low
+from typing import NamedTuple
+
+import numpy as np
+
+from monitor.engine.classify.labels import LabelledBeat
+from monitor.engine.detect import quality
+from monitor.engine.detect.quality import LeadQuality
+from monitor.engine.dsp.history import History
+from monitor.engine.dsp.jit import Floats
+from monitor.engine.dsp.timebase import LOOK_BACK, RATE, span
+from monitor.engine.waves.beat import delineate_beat
+from monitor.engine.waves.live_average import AFTER, BEFORE, FEWEST_BEATS, average
+
+FIRST_S, EVERY_S = 10, 15
+STALE_S = 45
+LIKE_ITS_TEMPLATE = 0.1
+UNDISTURBED = 0.75  # of the expected interval
+FASTEST_QT_BPM = 150  # beyond this the T wave runs into the next P
+ST_AFTER_J, LEVEL_WIDTH, PQ_BEFORE_QRS = span(0.06), span(0.02), span(0.008)
+SAME_MV, SAME_RR = 0.015, 0.06  # root mean square, and a share
+STEADYING = 3  # intervals are the median of so many measurements
+
+_P_ON, _QRS_ON, _QRS_OFF, _T_OFF = 0, 3, 5, 8
+
+
+class Intervals(NamedTuple):
+    """The measurements of one averaged beat. Those that could not be made are None."""
+
+    t: float
+    pr_ms: float | None
+    qrs_ms: float | None
+    qt_ms: float | None
+    qtc_ms: float | None  # by Bazett
+    qtcf_ms: float | None  # by Fridericia
+    st_mv: dict[str, float]
+    qrs_mv: dict[str, float]  # peak to peak
+
+
+UNKNOWN = Intervals(-math.inf, None, None, None, None, None, {}, {})
+
+
+class LiveIntervals:
+    """Takes every beat, and is asked once a second."""
+
+    def __init__(self, history: History, names: list[str]) -> None:
+        self.latest = UNKNOWN
+        self.delay_s = 0
+        self._history = history
+        self._names = names
+        self._beats: deque[LabelledBeat] = deque(maxlen=64)
+        self._delineated: tuple[Floats, float, list[list[float]]] | None = None
+        self._last: LabelledBeat | None = None
+        self._intervals: deque[float] = deque(maxlen=24)
+        self._recent: deque[tuple[float, float, float]] = deque(maxlen=STEADYING)
+
+    def beat(self, beat: LabelledBeat) -> None:
+        """Take the next beat."""
+        last, self._last = self._last, beat
+        if beat.rr > 0:
+            self._intervals.append(beat.rr)
+        # An early successor would lie on the T wave.
+        undisturbed = beat.label == "N" and beat.rr > UNDISTURBED * beat.expected_rr
+        if last and last.label == "N" and last.own_error < LIKE_ITS_TEMPLATE and undisturbed:
+            self._beats.append(last)
+
+    def second(self, t: int, now: int, leads: list[LeadQuality], fibrillation: bool) -> bool:
+        """Measure, if it is time to, and tell whether `latest` has changed."""
+        if t < FIRST_S or (t - self.delay_s) % EVERY_S != FIRST_S:
+            return False
+        beats = self._like_beats(now)
+        if len(beats) > FEWEST_BEATS:
+            waves = average(self._history.raw, len(leads), [beat.at for beat in beats])
+            usable = [
+                index
+                for index, lead in enumerate(leads)
+                if lead.state < quality.MOTION and not math.isnan(waves[index, 0])
+            ]
+            if usable:
+                rr = sum(self._intervals) / len(self._intervals)
+                self.latest = self._measure(t, waves[usable], usable, rr, fibrillation)
+                return True
+        if self.latest is not UNKNOWN and t - self.latest.t >= STALE_S:
+            self.latest = UNKNOWN
+            self._recent.clear()
+            return True
+        return False
+
+    def _like_beats(self, now: int) -> list[LabelledBeat]:
+        """Return the beats of the commonest shape, among those that the history holds whole."""
+        first, last = now - LOOK_BACK + BEFORE, now - AFTER
+        shapes: dict[int, list[LabelledBeat]] = {}
+        for beat in self._beats:
+            if first < beat.at <= last:
+                shapes.setdefault(beat.template, []).append(beat)
+        return max(shapes.values(), key=len, default=[])
+
+    def _marks(self, waves: Floats, rr: float) -> list[list[float]]:
+        """Delineate an averaged beat, unless it is all but the one that was delineated last."""
+        if self._delineated:
+            before, rr_before, marks = self._delineated
+            if before.shape == waves.shape and abs(rr / rr_before - 1) < SAME_RR:
+                change = (waves - before)[:, BEFORE // 3 : BEFORE + span(min(0.6 * rr, 0.6))]
+                if float(np.vdot(change, change)) < SAME_MV**2 * change.size:
+                    return marks
+        self._delineated = waves, rr, delineate_beat(waves, RATE, BEFORE, rr, rr).T.tolist()
+        return self._delineated[2]
+
+    def _measure(
+        self, t: float, waves: Floats, usable: list[int], rr: float, fibrillation: bool
+    ) -> Intervals:
+        marks = self._marks(waves, rr)
+        p_on, qrs_on, qrs_off = (_middle(marks[k]) for k in (_P_ON, _QRS_ON, _QRS_OFF))
+        # A lead with a flat T wave errs late, on the U wave.
+        t_off = median_low([end for end in marks[_T_OFF] if not math.isnan(end)] or [math.nan])
+        self._recent.append((qrs_on - p_on, qrs_off - qrs_on, t_off - qrs_on))
+        pr, qrs, qt = (
+            math.nan if math.isnan(values[-1]) else 1000 * _middle(values) / RATE
+            for values in zip(*self._recent, strict=True)
+        )
+        pr = math.nan if fibrillation else pr
+        qt = math.nan if 60 / rr > FASTEST_QT_BPM else qt
+        st: dict[str, float] = {}
+        heights: dict[str, float] = {}
+        if qrs_off + ST_AFTER_J + LEVEL_WIDTH < waves.shape[1] and not math.isnan(qrs):
+            onset, j = round(qrs_on), round(qrs_off)
+            pq = max(onset - PQ_BEFORE_QRS - LEVEL_WIDTH, 0)
+            at = j + ST_AFTER_J - LEVEL_WIDTH // 2
+            levels = waves[:, at : at + LEVEL_WIDTH] - waves[:, pq : pq + LEVEL_WIDTH]
+            complexes = waves[:, onset : j + 1].tolist()
+            for index, level, wave in zip(usable, levels.tolist(), complexes, strict=True):
+                st[self._names[index]] = round(sum(level) / LEVEL_WIDTH, 2) + 0.0
+                heights[self._names[index]] = max(wave) - min(wave)
+        pr_ms, qrs_ms, qt_ms, qtc_ms, qtcf_ms = (
+            None if math.isnan(ms) else float(round(ms))
+            for ms in (pr, qrs, qt, qt / math.sqrt(rr), qt / math.cbrt(rr))
+        )
+        return Intervals(t, pr_ms, qrs_ms, qt_ms, qtc_ms, qtcf_ms, st, heights)
+
+
+def _middle(values: Iterable[float]) -> float:
+    known = [value for value in values if not math.isnan(value)]
+    return median(known) if known else math.nan

@@ -1,0 +1,1 @@
+"""Analysing and cleaning stored recordings."""

@@ -1,0 +1,95 @@
+"""Writes results to files, each whole or not at all."""
+
+import os
+import tempfile
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import IO
+
+from adapters.errors import InputError
+from adapters.recording import Recording
+from monitor.events import Alarm, Beat, Event, Rhythm, encode
+from monitor.offline.annotations import Annotations
+
+
+@dataclass(slots=True)
+class Summary:
+    """What a recording held: its beats by label, and its raised alarms by condition."""
+
+    seconds: float
+    beats: Counter[str] = field(default_factory=Counter)
+    alarms: Counter[str] = field(default_factory=Counter)
+
+
+class Outputs:
+    """A folder of results, named after their records. Each file appears whole or not at all."""
+
+    def __init__(self, folder: Path) -> None:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError as error:
+            cause = "it is not a folder" if isinstance(error, FileExistsError) else error.strerror
+            raise InputError(f"cannot write to {folder}: {cause}") from error
+        self._folder = folder
+        self._written: dict[str, list[Path]] = {}
+
+    def write(self, recording: Recording, events: Iterable[Event]) -> Summary:
+        """Write a recording's events, replacing an earlier run's files but none of this run's."""
+        summary = Summary(recording.length / recording.stream.fs)
+        with (
+            self.files(recording.name, "jsonl", "mon") as (lines, marks),
+            tempfile.TemporaryFile(dir=self._folder) as spool,
+        ):
+            annotations = Annotations(recording.stream.fs, spool)
+            _record(events, lines, annotations, summary)
+            annotations.write(marks)
+        return summary
+
+    @contextmanager
+    def files(self, name: str, *extensions: str) -> Iterator[list[IO[bytes]]]:
+        """Open a record's result files, which appear only if the block succeeds."""
+        paths = [self._folder / f"{name}.{extension}" for extension in extensions]
+        # Whether names that differ in case are the same file depends on the file system.
+        namesakes = self._written.setdefault(name.casefold(), [])
+        if paths[0].exists() and any(map(paths[0].samefile, namesakes)):
+            raise InputError(
+                f"an earlier record is also named {name}; analyze this one into another folder"
+            )
+        with ExitStack() as stack:
+            files = [stack.enter_context(_replacing(path)) for path in paths]
+            yield files
+            for file in files:
+                file.flush()  # so that a full disk is found before any file is replaced
+        namesakes.append(paths[0])
+
+
+def _record(
+    events: Iterable[Event], lines: IO[bytes], annotations: Annotations, summary: Summary
+) -> None:
+    for event in events:
+        lines.write(encode(event) + b"\n")
+        if isinstance(event, Beat):
+            annotations.add_beat(event.t, event.label)
+            summary.beats[event.label] += 1
+        elif isinstance(event, Rhythm):
+            annotations.add_rhythm(event.onset, event.rhythm)
+        elif isinstance(event, Alarm) and event.state == "raised":
+            summary.alarms[event.condition] += 1
+
+
+@contextmanager
+def _replacing(path: Path) -> Iterator[IO[bytes]]:
+    """Open a scratch file that becomes `path` if the block succeeds, and is removed if not."""
+    if path.is_dir():
+        raise InputError(f"cannot write {path}: it is a folder")
+    partial = path.with_name(f".{os.urandom(8).hex()}.partial")
+    try:
+        with partial.open("xb") as file:
+            yield file
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)

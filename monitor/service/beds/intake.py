@@ -1,0 +1,161 @@
+"""The beds that MQTT feeds: a connection for each ward, and beds that come and go."""
+
+import asyncio
+import logging
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from functools import partial
+
+from adapters.errors import InputError
+from adapters.mqtt.receiver import NOT_YET, Outlet, Receiver, Status
+from monitor.conditions import CONDITIONS
+from monitor.config import WardConfig, check_bed_id
+from monitor.service.beds.runner import Runner
+from monitor.service.beds.ward import Ward
+
+log = logging.getLogger(__name__)
+
+SWEEP_S = 0.5
+"""The period of the check for beds that have left."""
+
+
+@dataclass(slots=True)
+class _Member:
+    """A ward's bed. `quiet_s` is how long it has had no samples while the broker was reachable."""
+
+    runner: Runner
+    samples: int = 0
+    quiet_s: float = 0.0
+
+
+@dataclass(slots=True)
+class _Unit:
+    """A running ward."""
+
+    config: WardConfig
+    status: Status = field(default_factory=Status)
+    members: dict[str, _Member] = field(default_factory=dict)
+    receiver: Receiver | None = None
+    task: asyncio.Task[None] | None = None
+
+    def hang_up(self) -> None:
+        if self.task and self.receiver:
+            self.receiver.close()
+            self.task.cancel()
+
+
+class Intake:
+    """Keeps each configured ward connected, and its beds among those of `ward`."""
+
+    def __init__(self, ward: Ward, wanted: Callable[[str], bool] | None = None) -> None:
+        self._ward = ward
+        self._wanted = wanted
+        self._units: dict[str, _Unit] = {}
+        self._orphans: dict[str, _Member] = {}  # their ward has gone, but their alarm has not
+
+    @property
+    def configs(self) -> dict[str, WardConfig]:
+        """The wards that are running, by name."""
+        return {name: unit.config for name, unit in self._units.items()}
+
+    def change(self, wards: Iterable[WardConfig]) -> None:
+        """Make these the wards. One whose source is unchanged keeps its connection."""
+        new = {config.name: config for config in wards}
+        for name in self._units.keys() - new.keys():
+            self._retire(self._units.pop(name))
+        for name, config in new.items():
+            unit = self._units.setdefault(name, _Unit(config))
+            old, unit.config = unit.config, config
+            self._ward.links[name] = unit.status
+            if unit.task is None or old.source != config.source:
+                self._disconnect(unit)
+                admit = partial(self._admit, unit)
+                unit.receiver = Receiver(config.source, admit, unit.status, self._wanted)
+                unit.task = asyncio.create_task(unit.receiver.run())
+            for member in unit.members.values():
+                if member.runner.settings != config.analysis:
+                    member.runner.configure(config.analysis)
+
+    def surrender(self, bed_id: str) -> None:
+        """Leave a bed, with its alarms, to the source that the configuration now gives it."""
+        self._orphans.pop(bed_id, None)
+        for unit in self._units.values():
+            if member := self._release(unit, bed_id):
+                member.runner.finish()
+
+    async def run(self) -> None:
+        """Remove the beds that have left, until cancelled."""
+        while True:
+            await asyncio.sleep(SWEEP_S)
+            for unit in self._units.values():
+                if unit.status.problem is None:
+                    self._sweep(unit)
+            self._drop_orphans()
+
+    async def stop(self) -> None:
+        """Close every connection."""
+        tasks = [unit.task for unit in self._units.values() if unit.task]
+        for unit in self._units.values():
+            unit.hang_up()
+        await asyncio.gather(*tasks, return_exceptions=True)
+
+    def _admit(self, unit: _Unit, bed_id: str) -> Outlet:
+        config = unit.config
+        if bed_id not in unit.members:
+            check_bed_id(bed_id, "the topic")
+            if len(unit.members) >= config.max_beds:
+                raise InputError(f"the ward is full, with max_beds = {config.max_beds}")
+            if orphan := self._orphans.pop(bed_id, None):
+                runner = orphan.runner
+                runner.configure(config.analysis)
+            else:
+                runner = self._ward.add(bed_id, config.analysis)
+            unit.members[bed_id] = _Member(runner)
+            log.info("%s: joined the ward %s", bed_id, config.name)
+        # The broker holds what is not read yet, so a burst need not overrun the ring.
+        return partial(self._ward.deliver, unit.members[bed_id].runner, can_wait=True)
+
+    def _sweep(self, unit: _Unit) -> None:
+        for bed_id, member in list(unit.members.items()):
+            samples = member.runner.counts.samples
+            member.quiet_s = member.quiet_s + SWEEP_S if samples == member.samples else 0.0
+            member.samples = samples
+            if member.quiet_s >= unit.config.forget_after_s and _may_leave(member.runner):
+                self._release(unit, bed_id)
+                self._ward.remove(bed_id)
+                log.warning("%s: left the ward after %.0f s of silence", bed_id, member.quiet_s)
+
+    def _release(self, unit: _Unit, bed_id: str) -> _Member | None:
+        if unit.receiver:
+            unit.receiver.forget(bed_id)
+        return unit.members.pop(bed_id, None)
+
+    def _disconnect(self, unit: _Unit) -> None:
+        unit.hang_up()
+        unit.status.problem = NOT_YET
+        for member in unit.members.values():
+            member.runner.finish()
+
+    def _retire(self, unit: _Unit) -> None:
+        self._disconnect(unit)
+        self._ward.links.pop(unit.config.name, None)
+        self._orphans |= unit.members
+        self._drop_orphans()
+
+    def _drop_orphans(self) -> None:
+        for bed_id, member in list(self._orphans.items()):
+            if not _shows_lethal(member.runner):
+                del self._orphans[bed_id]
+                self._ward.remove(bed_id)
+
+
+def _may_leave(runner: Runner) -> bool:
+    return runner.signal_lost and not _shows_lethal(runner)
+
+
+def _shows_lethal(runner: Runner) -> bool:
+    """Return whether a lethal alarm, active or latched, has yet to be acknowledged."""
+    return any(
+        not alarm.acknowledged and (kind := CONDITIONS.get(alarm.condition)) and kind.lethal
+        for alarm in runner.bed.alarms
+    )

@@ -1,0 +1,257 @@
+"""One live bed: its ring buffer, its counters, and the containment of its faults."""
+
+import asyncio
+import logging
+import time
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from adapters.block import Block, Samples, Stream
+from adapters.errors import InputError
+from monitor.bed import Bed
+from monitor.engine.dsp.ring import Ring, Run
+from monitor.events import Alarm, Beat, Event, Vitals
+from monitor.service.beds import overload
+from monitor.settings import Settings
+
+log = logging.getLogger(__name__)
+
+RING_S = 30.0
+"""How far the analysis may fall behind its source before samples are lost."""
+
+SILENCE_S = 3.0
+"""Wall-clock time without a sample after which the signal counts as lost."""
+
+RECOVERY_S = 5.0
+"""Signal that must be analysed without an exception before a fault alarm clears."""
+
+PUSH_S = 4.0
+"""The most signal analysed between looks at the events, so that an alarm's strip is still there."""
+
+Sink = Callable[[list[Event]], None]
+
+
+@dataclass(slots=True)
+class Counts:
+    """What has happened to a bed since it was added. Samples are counted for one channel."""
+
+    samples: int = 0
+    faults: int = 0
+    reconnections: int = 0
+    since: float = field(default_factory=time.monotonic)
+    losses: Counter[str] = field(default_factory=Counter)
+    lost_samples: Counter[str] = field(default_factory=Counter)
+    beats: Counter[str] = field(default_factory=Counter)
+    alarms: Counter[str] = field(default_factory=Counter)
+
+    def lose(self, cause: str, samples: int) -> None:
+        """Count one loss, unless it is of no samples."""
+        if samples:
+            self.losses[cause] += 1
+            self.lost_samples[cause] += samples
+
+
+class Runner:
+    """Carries blocks to a bed, and its events to `emit`. No exception of the bed gets out."""
+
+    def __init__(self, bed: Bed, settings: Settings, emit: Sink) -> None:
+        self.bed = bed
+        self.settings = settings
+        self.counts = Counts()
+        self.vitals: Vitals | None = None  # the latest, until a fault
+        self.stream: Stream | None = None
+        self.ring: Ring | None = None
+        self.overloaded = False
+        self._emit = emit
+        self._silent_s = 0.0
+        self._signal_lost = False
+        self._recovery_s = 0.0
+        self._pause_end: asyncio.TimerHandle | None = None
+
+    @property
+    def backlog_s(self) -> float:
+        """The seconds of signal that have arrived and are not yet analysed."""
+        return self.ring.unread / self.stream.fs if self.ring and self.stream else 0.0
+
+    @property
+    def signal_lost(self) -> bool:
+        """Whether the source is silent or out, and that has been reported."""
+        return self._signal_lost
+
+    @property
+    def paused_s(self) -> float | None:
+        """What is left of the pause by the clock, or None without one."""
+        if self._pause_end is None or self.bed.paused_until is None:
+            return None
+        return round(max(self._pause_end.when() - asyncio.get_running_loop().time(), 0), 1)
+
+    def accept(self, block: Block) -> None:
+        """Buffer a block. If the analysis is too far behind, the oldest samples are lost."""
+        overrun = self._ring_for(block.stream).write(block.samples, block.gap)
+        self.counts.samples += len(block.samples)
+        if block.gap or overrun:
+            self.counts.lose("lost", block.gap)
+            self.counts.lose("overrun", overrun)
+        if len(block.samples):
+            if self._signal_lost and self.counts.samples > len(block.samples):
+                self.counts.reconnections += 1
+            self._silent_s, self._signal_lost = 0.0, False
+
+    def accept_whole(self, block: Block) -> None:
+        """Buffer a block from a source that can wait, analysing as needed to make room."""
+        ring = self._ring_for(block.stream)
+        if ring.unread + len(block.samples) <= ring.capacity:
+            self.accept(block)
+            return
+        for start in range(0, max(len(block.samples), 1), ring.capacity):
+            samples = block.samples[start : start + ring.capacity]
+            if ring.unread + len(samples) > ring.capacity:
+                self.analyse()
+            self.accept(Block(block.stream, samples, 0 if start else block.gap))
+
+    def analyse(self) -> None:
+        """Run the bed over everything in the ring."""
+        while self.ring and self.stream and (run := self.ring.read()) is not None:
+            self._analyse_run(self.stream, run)
+
+    def lose_signal(self, reason: str) -> None:
+        """Raise the signal_lost alarm, after the samples that came before the loss."""
+        self.analyse()
+        self._signal_lost = True
+        self.report("signal_lost", reason)
+
+    def tick(self, seconds: float) -> None:
+        """Note that wall-clock time has passed, and raise the alarm if the source is silent."""
+        self._silent_s += seconds
+        if self._silent_s >= SILENCE_S and not self._signal_lost:
+            self.lose_signal(f"no samples have arrived for {SILENCE_S:g} s")
+
+    def finish(self) -> None:
+        """End the stream, which brings out its last beats."""
+        self.analyse()
+        if self.bed.stream is not None:
+            self._guarded(self.bed.finish)
+
+    def report(self, condition: str, reason: str | None) -> None:
+        """Raise a technical alarm, or clear it with None."""
+        self._guarded(lambda: self.bed.report(condition, reason))
+
+    def overload(self, on: bool) -> None:
+        """Suspend the optional analysis and raise the alarm that says so, or undo both."""
+
+        def change() -> list[Event]:
+            self.bed.economise(on)
+            return self.bed.report(overload.CONDITION, overload.REASON if on else None)
+
+        self.overloaded = on
+        self._guarded(change)
+
+    def restore(self, alarms: list[Alarm], last_seq: int) -> None:
+        """Take over the alarms that the bed had in the journal."""
+        self._guarded(lambda: self.bed.restore(alarms, last_seq))
+
+    def configure(self, settings: Settings) -> None:
+        """Change the settings, after the samples that came under the old ones."""
+        self.analyse()
+        self.settings = settings
+        self._guarded(lambda: self.bed.configure(settings))
+
+    def acknowledge(self, condition: str | None) -> list[Event]:
+        """Acknowledge one alarm, or all. Raise InputError for an unknown condition."""
+        return self._deliver(self.bed.acknowledge(condition))
+
+    def pause(self, seconds: float) -> list[Event]:
+        """Pause the alarms for so many seconds of signal or of the clock, whichever ends first."""
+        events = self.bed.pause(seconds)
+        self.cancel_timer()
+        self._pause_end = asyncio.get_running_loop().call_later(seconds, self.resume)
+        return self._deliver(events)
+
+    def resume(self) -> list[Event]:
+        """End the pause, if there is one."""
+        self.cancel_timer()
+        return self._deliver(self.bed.resume())
+
+    def cancel_timer(self) -> None:
+        """Stop timing the pause."""
+        if self._pause_end is not None:
+            self._pause_end.cancel()
+            self._pause_end = None
+
+    def recent(self, seconds: float) -> Samples | None:
+        """Return the newest samples for display, or None before the first block."""
+        if self.ring and self.stream:
+            return self.ring.latest(round(seconds * self.stream.fs))
+        return None
+
+    def _ring_for(self, stream: Stream) -> Ring:
+        if self.ring is None or (stream is not self.stream and stream != self.stream):
+            self.analyse()
+            self.ring = Ring(round(RING_S * stream.fs), len(stream.channels))
+            self.stream = stream
+        return self.ring
+
+    def _analyse_run(self, stream: Stream, run: Run) -> None:
+        end_s = self.bed.t + (run.overrun + run.gap + len(run.samples)) / stream.fs
+        try:
+            self._push(stream, run)
+        except Exception as error:
+            self._fault(error)
+            unseen = round((end_s - self.bed.t) * stream.fs)
+            if unseen > 0 and self.bed.stream == stream:
+                self.counts.lose("fault", unseen)
+                self._guarded(lambda: self.bed.skip(unseen, "fault"))
+            return
+        if self._recovery_s > 0:
+            self._recovery_s -= len(run.samples) / stream.fs
+            if self._recovery_s <= 0:
+                self.report("fault", None)
+
+    def _push(self, stream: Stream, run: Run) -> None:
+        if run.overrun:
+            if self.bed.stream != stream:  # the bed needs the rate to measure the loss
+                self._deliver(self.bed.push(Block(stream, run.samples[:0])))
+            self._deliver(self.bed.skip(run.overrun, "overrun"))
+        step = round(PUSH_S * stream.fs)
+        if len(run.samples) <= step:
+            self._deliver(self.bed.push(Block(stream, run.samples, run.gap)))
+            return
+        for start in range(0, len(run.samples), step):
+            block = Block(stream, run.samples[start : start + step], 0 if start else run.gap)
+            self._deliver(self.bed.push(block))
+
+    def _guarded(self, call: Callable[[], list[Event]]) -> None:
+        try:
+            self._deliver(call())
+        except Exception as error:
+            self._fault(error)
+
+    def _fault(self, error: Exception) -> None:
+        is_new = self._recovery_s <= 0  # a fault that repeats is logged once
+        self._recovery_s = RECOVERY_S
+        self.counts.faults += 1
+        self.vitals = None
+        bad_input = isinstance(error, InputError)
+        reason = str(error) if bad_input else f"the analysis restarted after {error!r}"
+        if is_new:
+            log.error("%s: %s", self.bed.id, reason, exc_info=None if bad_input else error)
+        try:
+            self._deliver(self.bed.report("fault", reason))
+            if not bad_input:
+                self.bed.restart()
+        except Exception:
+            if is_new:
+                log.exception("%s: the bed could not be restarted", self.bed.id)
+
+    def _deliver(self, events: list[Event]) -> list[Event]:
+        for event in events:
+            if isinstance(event, Beat):
+                self.counts.beats[event.label] += 1
+            elif isinstance(event, Vitals):
+                self.vitals = event
+            elif isinstance(event, Alarm) and event.state == "raised":
+                self.counts.alarms[event.condition] += 1
+        if events:
+            self._emit(events)
+        return events

@@ -1,0 +1,241 @@
+"""All the live beds: taking turns at the analysis, noticing silence, and handing events on."""
+
+import asyncio
+import gc
+import logging
+import time
+from collections import deque
+from collections.abc import Iterable
+from contextlib import aclosing
+from functools import lru_cache
+from typing import Protocol
+
+from adapters.block import Block
+from adapters.errors import InputError
+from adapters.mqtt.receiver import Status
+from adapters.source import Outage, Source
+from monitor.bed import Bed
+from monitor.config import check_bed_id
+from monitor.events import Event
+from monitor.service.beds import garbage, overload
+from monitor.service.beds.overload import Governor, Shed
+from monitor.service.beds.runner import Runner, Sink
+from monitor.service.beds.timing import Durations, Latency
+from monitor.settings import Settings
+
+log = logging.getLogger(__name__)
+
+TICK_S = 0.5
+"""The period of the checks for silent sources and overload."""
+
+SLICE_S = 0.006
+"""How long the analysis runs before sources and sockets get their turn."""
+
+BEDS_A_TURN = 8
+"""Beds that join together would all measure their intervals in the same second. So many may."""
+
+CHORES = 25
+"""How many beds are told of an overload, or of its end, before the analysis gets its turn."""
+
+
+class Gate(Protocol):
+    """Stands between the beds and the sinks, and calls `Ward.publish` when events may go."""
+
+    def admit(self, runner: Runner) -> None:
+        """Take note of a new bed."""
+
+    def submit(self, runner: Runner, events: list[Event]) -> None:
+        """Take a bed's events."""
+
+    def release(self, runner: Runner) -> None:
+        """Take note that a bed has left."""
+
+
+def utc_now() -> str:
+    """Return the wall-clock time as events state it."""
+    second, millisecond = divmod(int(time.time() * 1000), 1000)
+    return f"{_utc_second(second)}.{millisecond:03}Z"
+
+
+@lru_cache(maxsize=1)
+def _utc_second(second: int) -> str:
+    return time.strftime("%Y-%m-%dT%H:%M:%S", time.gmtime(second))
+
+
+class Ward:
+    """The beds of one process. They can be added and removed while it runs.
+
+    Events go through the `gate`, if there is one, and then to each of `sinks` in order. Neither
+    may block. A sink gets the events of all the beds of one slice of the analysis together.
+    """
+
+    def __init__(self, sinks: Iterable[Sink] = ()) -> None:
+        self.runners: dict[str, Runner] = {}
+        self.links: dict[str, Status] = {}  # the connections to brokers, by name
+        self.sinks = list(sinks)
+        self.gate: Gate | None = None
+        self.running = False
+        self.events_total = 0
+        self.sink_errors = 0
+        self.latency = Latency()
+        self.loop_lag = Durations()
+        self.governor = Governor()
+        self._departures = 0
+        self._failing: list[Sink] = []
+        self._waiting: dict[Runner, float] = {}  # each bed's oldest arrival
+        self._queue: deque[Runner] = deque()
+        self._gathered: list[Event] | None = None
+        self._work = asyncio.Event()
+
+    @property
+    def behind_s(self) -> float:
+        """How long samples have waited for the analysis, or a broker's for a pause in reading."""
+        now = time.monotonic()
+        waited = now - next(iter(self._waiting.values()), now)
+        return max([waited, *(link.behind_s for link in self.links.values())])
+
+    def add(self, bed_id: str, settings: Settings) -> Runner:
+        """Add a bed, which learns its stream from its first block."""
+        if check_bed_id(bed_id) in self.runners:
+            raise InputError(f"there is already a bed {bed_id!r}")
+        bed = Bed.waiting(id=bed_id, settings=settings, turn=len(self.runners) // BEDS_A_TURN)
+        runner: Runner = Runner(bed, settings, lambda events: self._emit(runner, events))
+        self.runners[bed_id] = runner
+        if self.gate:
+            self.gate.admit(runner)
+        return runner
+
+    def remove(self, bed_id: str) -> None:
+        """Forget a bed and its metrics."""
+        runner = self.runners.pop(bed_id)
+        runner.cancel_timer()
+        self._waiting.pop(runner, None)
+        if self.gate:
+            self.gate.release(runner)
+        self._departures += 1
+
+    def deliver(self, runner: Runner, item: Block | Outage, *, can_wait: bool = False) -> None:
+        """Give a bed what its source produced. A source that `can_wait` never overruns the ring."""
+        if isinstance(item, Outage):
+            runner.lose_signal(item.reason)
+            return
+        if runner not in self._waiting:
+            self._waiting[runner] = time.monotonic()
+            self._queue.append(runner)
+            self._work.set()
+        if can_wait:
+            runner.accept_whole(item)
+        else:
+            runner.accept(item)
+
+    async def follow(
+        self, runner: Runner, source: Source, *, can_wait: bool = False
+    ) -> Exception | None:
+        """Feed a bed until its source ends. If the source fails, alarm and return the error."""
+        try:
+            async with aclosing(source.blocks()) as items:
+                async for item in items:
+                    self.deliver(runner, item, can_wait=can_wait)
+                    await asyncio.sleep(0)  # a source that is never idle must not starve the rest
+        except Exception as error:
+            bad_input = isinstance(error, InputError)
+            reason = str(error) if bad_input else f"the source failed with {error!r}"
+            log.error("%s: %s", runner.bed.id, reason, exc_info=not bad_input)
+            runner.finish()
+            runner.lose_signal(reason)
+            return error
+        runner.finish()
+        return None
+
+    async def run(self) -> None:
+        """Analyse what arrives until cancelled, and then what is still buffered."""
+        self.running = True
+        try:
+            with garbage.short_pauses():
+                async with asyncio.TaskGroup() as tasks:
+                    tasks.create_task(self._analyse())
+                    tasks.create_task(self._notice_silence())
+                    tasks.create_task(self._govern())
+        finally:
+            self.running = False
+            for runner in self.runners.values():
+                runner.analyse()
+
+    def publish(self, events: list[Event]) -> None:
+        """Hand events to the sinks. One that fails affects no other."""
+        if self._gathered is not None:
+            self._gathered += events
+            return
+        self.events_total += len(events)
+        for sink in self.sinks:
+            try:
+                sink(events)
+            except Exception:
+                self.sink_errors += 1
+                if sink not in self._failing:
+                    self._failing.append(sink)
+                    log.exception("events could not be delivered to %r", sink)
+        self.latency.published(events)
+
+    async def _analyse(self) -> None:
+        while True:
+            await self._work.wait()
+            self._work.clear()
+            self._analyse_slice()
+            if self._queue:
+                self._work.set()
+                await asyncio.sleep(0)
+
+    def _analyse_slice(self) -> None:
+        """Give beds their turns, and then publish, so that ZeroMQ's thread wakes only once."""
+        pause_at = time.monotonic() + SLICE_S
+        events = self._gathered = []
+        try:
+            while self._queue and time.monotonic() < pause_at:
+                runner = self._queue.popleft()
+                if runner in self._waiting:
+                    runner.analyse()
+                    self._waiting.pop(runner, None)
+        finally:
+            self._gathered = None
+            if events:
+                self.publish(events)
+
+    async def _notice_silence(self) -> None:
+        # Counting ticks, not reading a clock, keeps a stall of this process from looking like
+        # the silence of every source.
+        while True:
+            due = time.monotonic() + TICK_S
+            await asyncio.sleep(TICK_S)
+            self.loop_lag.add(max(time.monotonic() - due, 0.0))
+            for runner in list(self.runners.values()):
+                runner.tick(TICK_S)
+            if self._departures >= garbage.DEPARTURES:
+                self._departures = 0
+                gc.collect()
+
+    async def _govern(self) -> None:
+        while True:
+            await asyncio.sleep(TICK_S)
+            before = self.governor.shed
+            self.governor.observe(self.behind_s, TICK_S)
+            if (shed := self.governor.shed) != before:
+                log.warning(overload.NOTICES[shed])
+            sparing = shed is Shed.ANALYSIS
+            due = [runner for runner in self.runners.values() if runner.overloaded != sparing]
+            for number, runner in enumerate(due, 1):
+                if self.runners.get(runner.bed.id) is runner:
+                    runner.overload(sparing)
+                if number % CHORES == 0:
+                    await asyncio.sleep(0)
+
+    def _emit(self, runner: Runner, events: list[Event]) -> None:
+        now = utc_now()
+        for event in events:
+            event.time = now
+        if (arrived := self._waiting.get(runner)) is not None:  # samples brought these events
+            self.latency.expect(events, arrived)
+        if self.gate:
+            self.gate.submit(runner, events)
+        else:
+            self.publish(events)

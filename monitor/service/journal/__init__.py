@@ -1,0 +1,1 @@
+"""The journal of alarms and their strips, and their delivery from it."""

@@ -1,0 +1,243 @@
+"""Numbers each alarm event, and holds it back until the journal has it. Others pass straight on."""
+
+import asyncio
+import logging
+import sqlite3
+import time
+from collections import deque
+from collections.abc import AsyncGenerator
+from contextlib import asynccontextmanager, suppress
+from functools import partial
+
+from monitor.events import Alarm, Event
+from monitor.service.beds import overload
+from monitor.service.beds.runner import Runner
+from monitor.service.beds.ward import Ward
+from monitor.service.journal.format import Part
+from monitor.service.journal.history import History
+from monitor.service.journal.strips import Strips
+from monitor.service.journal.writer import Journal
+from monitor.service.worker import Worker
+
+log = logging.getLogger(__name__)
+
+FAILED = "journal_failed"
+
+WITHOUT_STRIPS = (FAILED, overload.CONDITION)
+"""These say nothing about the signal, and come on every bed at once."""
+
+HANG_S = 2.0
+"""The longest that a commit may hold up alarms."""
+
+RETRY_S = 1.0
+GOOD_COMMITS = 3
+"""How many commits in a row, RETRY_S apart, must succeed in time before the alarm clears."""
+
+IDLE_S = 60.0
+"""The period of retention while no alarms come."""
+
+BACKLOG_ALARMS = 50_000
+BACKLOG_STRIP_BYTES = 32_000_000
+"""What waits in memory for a failed disk. Beyond it the oldest goes."""
+
+PARTS_A_COMMIT, PARTS_SHARE = 8, 0.05
+"""A commit takes so many parts of strips, or this share of a long queue: alarms wait for it."""
+
+SLOW_OPEN_S = 10.0
+CLOSE_S = 3.0
+
+
+class Delivery:
+    """The ward's gate. `ledger` and `history` follow what has been published.
+
+    `error` says why the journal is failing. While it is, alarms are published at once, and stored
+    when it works again.
+    """
+
+    def __init__(self, ward: Ward, journal: Journal, writer: Worker) -> None:
+        self.ledger = journal.ledger.copy()
+        self.history = History(journal.path, self.ledger.serial)
+        self.error: str | None = None
+        self._ward, self._journal, self._writer = ward, journal, writer
+        self._numbered = journal.ledger.copy()
+        self._strips = Strips()
+        self._unpublished: deque[Alarm] = deque()
+        self._unwritten: list[Alarm] = []
+        self._parts: deque[Part] = deque()
+        self._part_bytes = 0
+        self._good_commits = 0
+        self._closing = False
+        self._work, self._progress = asyncio.Event(), asyncio.Event()
+
+    def admit(self, runner: Runner) -> None:
+        """Give a new bed the alarms and the sequence number that it had before."""
+        bed_id = runner.bed.id
+        alarms = self._numbered.alarms(bed_id)
+        if bed_id in self._numbered.seqs:
+            runner.restore(alarms, self._numbered.seqs[bed_id])
+        if self.error:
+            runner.report(FAILED, self.error)
+        elif any(alarm.condition == FAILED for alarm in alarms):
+            runner.report(FAILED, None)
+        if any(alarm.condition == overload.CONDITION for alarm in alarms):
+            runner.overload(self._ward.governor.shed is overload.Shed.ANALYSIS)
+
+    def release(self, runner: Runner) -> None:
+        """Store what there is of a departing bed's strips."""
+        self._queue(self._strips.complete(runner.bed, ending=True))
+
+    def submit(self, runner: Runner, events: list[Event]) -> None:
+        """Take a bed's events."""
+        alarms = [event for event in events if isinstance(event, Alarm)]
+        if len(alarms) < len(events):
+            self._ward.publish([e for e in events if not isinstance(e, Alarm)])
+        for alarm in alarms:
+            alarm.serial = self._numbered.serial + 1
+            self._numbered.note(alarm)
+        if alarms:
+            self._unpublished += alarms
+            self._unwritten += alarms
+            self._work.set()
+            if self.error:
+                self._publish(self._numbered.serial)
+                self._shed()
+        for alarm in alarms:
+            if alarm.condition not in WITHOUT_STRIPS:
+                self._queue(self._strips.begin(runner.bed, alarm, alarm.serial or 0))
+        self._queue(self._strips.complete(runner.bed))
+
+    async def settled(self) -> None:
+        """Wait until every alarm submitted so far has been published."""
+        serial = self._numbered.serial
+        while self.ledger.serial < serial:
+            self._progress.clear()
+            await self._progress.wait()
+
+    async def run(self) -> None:
+        """Commit whatever has gathered during the last commit, until `close`."""
+        while not (self._closing and not self._unwritten and not self._parts):
+            if self.error:
+                await asyncio.sleep(RETRY_S)
+            else:
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(IDLE_S):  # wait_for takes more turns of the loop
+                        await self._work.wait()
+            self._work.clear()
+            await self._commit()
+
+    def close(self) -> None:
+        """Let `run` end, once everything is stored."""
+        for runner in self._ward.runners.values():
+            self.release(runner)
+        self._closing = True
+        self._work.set()
+
+    def fail(self, cause: object) -> None:
+        """Stop holding alarms back, and raise the technical alarm on every bed."""
+        self._good_commits = 0
+        if self.error is None:
+            self.error = f"alarms are not being stored: {cause}"
+            log.error("%s: %s", self._journal.path, self.error)
+            self._publish(self._numbered.serial)
+            self._report()
+
+    async def _commit(self) -> None:
+        alarms, self._unwritten = self._unwritten, []
+        parts = self._next_parts()
+        began = time.monotonic()
+        commit = self._writer.run(partial(self._journal.write, alarms, parts))
+        hang = asyncio.get_running_loop().call_later(HANG_S, self._note_hang, commit, began)
+        try:
+            await commit
+        except Exception as error:
+            later, self._parts, self._part_bytes = self._parts, deque(), 0
+            self._unwritten[:0] = alarms
+            self._queue([*parts, *later])
+            self.fail(error)
+            return
+        finally:
+            hang.cancel()
+        if alarms:
+            self._publish(alarms[-1].serial or 0)
+        self._good_commits += 1
+        if self.error and self._good_commits >= GOOD_COMMITS:
+            self.error = None
+            log.info("the journal works again")
+            self._report()
+
+    def _note_hang(self, commit: "asyncio.Future[None]", began: float) -> None:
+        if not commit.done():
+            self.fail(f"the disk has not answered for {time.monotonic() - began:.0f} s")
+
+    def _next_parts(self) -> list[Part]:
+        waiting = len(self._parts)
+        hurried = self._closing or self.error
+        count = waiting if hurried else max(PARTS_A_COMMIT, round(PARTS_SHARE * waiting))
+        parts = [self._parts.popleft() for _ in range(min(count, waiting))]
+        self._part_bytes -= sum(part.strip.samples.nbytes for part in parts)
+        if self._parts:
+            self._work.set()
+        return parts
+
+    def _report(self) -> None:
+        for runner in list(self._ward.runners.values()):
+            runner.report(FAILED, self.error)
+
+    def _publish(self, serial: int) -> None:
+        alarms = [self._unpublished.popleft() for _ in range(serial - self.ledger.serial)]
+        if alarms:
+            for alarm in alarms:
+                self.ledger.note(alarm)
+            self.history.note(alarms)
+            self._ward.publish(list(alarms))
+            self._progress.set()
+
+    def _queue(self, parts: list[Part]) -> None:
+        for part in parts:
+            self._parts.append(part)
+            self._part_bytes += part.strip.samples.nbytes
+            self._work.set()
+        while self.error and self._part_bytes > BACKLOG_STRIP_BYTES:
+            self._part_bytes -= self._parts.popleft().strip.samples.nbytes
+
+    def _shed(self) -> None:
+        """Halve a full backlog, but keep each alarm's last event, which a restart needs."""
+        if len(self._unwritten) > BACKLOG_ALARMS:
+            half = len(self._unwritten) // 2
+            last = {(a.bed, a.condition): a for a in self._unwritten}
+            self._unwritten[:half] = [
+                a for a in self._unwritten[:half] if last[a.bed, a.condition] is a
+            ]
+
+
+@asynccontextmanager
+async def delivering(ward: Ward, journal: Journal) -> AsyncGenerator[Delivery, None]:
+    """Open the journal, and put it between the ward's beds and its sinks."""
+    writer = Worker("journal writer")
+    try:
+        failure = None
+        notice = asyncio.get_running_loop().call_later(
+            SLOW_OPEN_S, log.info, "waiting for the disk to open %s", journal.path
+        )
+        try:
+            await writer.run(journal.open)
+        except (OSError, sqlite3.Error) as error:
+            failure = error
+        finally:
+            notice.cancel()
+        ward.gate = delivery = Delivery(ward, journal, writer)
+        if failure:
+            delivery.fail(failure)
+        task = asyncio.create_task(delivery.run())
+        try:
+            yield delivery
+        finally:
+            delivery.close()
+            delivery.history.close()
+            with suppress(TimeoutError):
+                await asyncio.wait_for(task, CLOSE_S)
+    finally:
+        closed = writer.run(journal.close)
+        writer.close()
+        with suppress(TimeoutError):
+            await asyncio.wait_for(closed, HANG_S)

@@ -1,0 +1,1 @@
+"""The trainers that make the weight files. They are not part of the wheel."""
