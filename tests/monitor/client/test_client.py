@@ -214,7 +214,7 @@ def test_alarms_flow_without_control_and_unknown_types_are_ignored():
 
 @pytest.mark.parametrize("answers", [False, True])
 def test_alarms_flow_when_control_is_mute_or_another_service(service, answers, monkeypatch):
-    monkeypatch.setattr("monitor.client.RETRY_S", 1.5)
+    monkeypatch.setattr("monitor.client.client.RETRY_S", 1.5)
     beat = {"type": "heartbeat", "bed": "m", "seq": 1, "t": 0, "time": ""}
     beat |= {"serial": 4, "journal": "j", "run": "r", "resumed": 0}
     with (
