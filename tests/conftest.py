@@ -20,6 +20,12 @@ def data():
 
 
 @pytest.fixture
+def never_overloaded(monkeypatch):
+    """Keep a ward in this process from taking a busy machine for an overload."""
+    monkeypatch.setattr("monitor.service.beds.overload.BEHIND_S", float("inf"))
+
+
+@pytest.fixture
 def mosquitto(tmp_path_factory):
     """A running MQTT broker, at `mosquitto.url`."""
     from tests.broker import Mosquitto

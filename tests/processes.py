@@ -7,6 +7,11 @@ import threading
 import time
 
 TIMEOUT_S = 180
+"""Only ends a test that hangs. No test may pass or fail by how long something takes."""
+
+COMPILE_TIMEOUT_S = 1800
+"""The same for a start, which may compile every kernel on a small share of a core."""
+
 COMMAND = [sys.executable, "-m", "monitor"]
 SERVICE = '[service]\nevents = "tcp://127.0.0.1:0"\ncontrol = "tcp://127.0.0.1:0"\nhttp = "off"\n'
 
@@ -16,16 +21,26 @@ def bed(name, scenario="asystole", speed=30, more=""):
     return f'[[beds]]\nid = "{name}"\nsource = {source}\n{more}\n'
 
 
+def command_with(constant, value):
+    """Return the command with one constant changed, named as `package.module.NAME`."""
+    change = f"import {constant.rpartition('.')[0]}; {constant} = {value!r}"
+    return [sys.executable, "-c", f"{change}; from monitor.cli import main; main()"]
+
+
+NEVER_OVERLOADED = command_with("monitor.service.beds.overload.BEHIND_S", 1e9)
+"""For a test that an `overload` alarm, which a busy machine can raise, would mislead."""
+
+
 def command(*arguments):
     done = subprocess.run(
-        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=TIMEOUT_S
+        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=COMPILE_TIMEOUT_S
     )
     return done.returncode, done.stdout, done.stderr
 
 
-def until(condition):
+def until(condition, timeout_s=TIMEOUT_S):
     """Return the condition's first true value."""
-    deadline = time.monotonic() + TIMEOUT_S
+    deadline = time.monotonic() + timeout_s
     while not (value := condition()):
         assert time.monotonic() < deadline
         time.sleep(0.02)
@@ -57,7 +72,7 @@ class Running:
             for line in stream:
                 self.lines.append(line)
 
-    def logs(self, pattern):
+    def logs(self, pattern, timeout_s=TIMEOUT_S):
         """Wait for a match in the log."""
 
         def search():
@@ -66,13 +81,13 @@ class Running:
             assert match or alive, "".join(self.lines)
             return match
 
-        return until(search)
+        return until(search, timeout_s)
 
     def __enter__(self):
         try:
+            self.logs("monitoring", COMPILE_TIMEOUT_S)
             self.events = self.logs(r"events on (\S+)")[1]
             self.control = self.logs(r"control on (\S+)")[1]
-            self.logs("monitoring")
         except BaseException:
             self.__exit__()
             raise

@@ -10,6 +10,7 @@ from adapters.mqtt.packets import decode
 from simulator.faults import Faults
 from simulator.mqtt_device import FORMATS, publish
 from simulator.patient import synthetic
+from tests.processes import TIMEOUT_S
 
 PATIENT = synthetic("sinus", fs=200, seconds=10)
 SAMPLES = np.concatenate(list(PATIENT.pieces()))
@@ -22,7 +23,7 @@ async def heard(mosquitto, **options):
     broker = Subscription(url=mosquitto.url, topic="t")
     async with connect(broker, lambda *message: messages.put_nowait(message[:2])) as client:
         await client.subscribe("ecg/+/samples", 1)
-        async with asyncio.timeout(60):
+        async with asyncio.timeout(TIMEOUT_S):
             sent = await publish(PATIENT, mosquitto.url, speed=200, **options)
             return [await messages.get() for _ in range(sent)]
 

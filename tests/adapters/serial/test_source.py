@@ -20,6 +20,7 @@ from simulator.devices.terminal import Terminal
 from simulator.excerpt import Excerpt
 from simulator.faults import Faults
 from simulator.patient import synthetic
+from tests.processes import TIMEOUT_S
 from tests.wires import PROTOCOLS, joined, playing, read_until, settings_for, whole
 
 
@@ -28,8 +29,15 @@ def link(tmp_path):
     return tmp_path / "port"
 
 
+@pytest.fixture
+def unhurried(monkeypatch):
+    """Keep the source from taking an emulator that waits for its turn for a broken link."""
+    for name in "BREAK_S", "SILENT_S", "REOPEN_S", "ANSWER_S":
+        monkeypatch.setattr(f"adapters.serial.source.{name}", TIMEOUT_S)
+
+
 def read(settings, enough):
-    return asyncio.run(asyncio.wait_for(read_until(settings, enough), 180))
+    return asyncio.run(asyncio.wait_for(read_until(settings, enough), TIMEOUT_S))
 
 
 def an_outage(items):
@@ -37,7 +45,7 @@ def an_outage(items):
 
 
 @pytest.mark.parametrize("protocol", PROTOCOLS)
-def test_a_record_through_the_wire_gives_the_beats_of_the_file(protocol, data, link):
+def test_a_record_through_the_wire_gives_the_beats_of_the_file(protocol, data, link, unhurried):
     record, board = open_recording(data / "mitdb" / "208"), BOARDS[protocol]
     columns = [0] if protocol == "protocentral" else [0, 1]
     sent = Excerpt(record, columns, fs=board.FS_HZ, seconds=180)
@@ -68,11 +76,12 @@ def test_the_time_unplugged_is_a_gap(protocol, link):
         items = read(settings_for(protocol, link), back)
     first = next(n for n, item in enumerate(items) if isinstance(item, Outage))
     assert items[first].reason == f"{link}: the device was disconnected"
-    assert items[-1].gap / 250 == pytest.approx(times[-1] - times[first - 1], abs=0.5)
+    covered_s = (items[-1].gap + len(items[-1].samples)) / 250
+    assert covered_s == pytest.approx(times[-1] - times[first - 1], abs=0.5)
     assert items[-1].gap > 200
 
 
-def test_a_cyton_is_set_to_the_gain(link):
+def test_a_cyton_is_set_to_the_gain(link, unhurried):
     patient = synthetic("sinus", leads=["II"], seconds=4)
     with playing(patient, "cyton", link, speed=50):
         *blocks, _ = read(settings_for("cyton", link, gain=6), an_outage)

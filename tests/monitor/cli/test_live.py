@@ -16,7 +16,8 @@ from urllib.request import ProxyHandler, build_opener
 import pytest
 import zmq
 
-TIMEOUT_S = 180
+from tests.processes import TIMEOUT_S
+
 COMMAND = [sys.executable, "-c", "from monitor.cli import main; main()"]
 QUIET = ["--events", "off", "--http", "off"]
 WARD = """

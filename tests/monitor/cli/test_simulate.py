@@ -13,7 +13,15 @@ from monitor import Alarm, Vitals
 from monitor.cli.commands import app
 from monitor.client import Client
 from simulator.patient import synthetic
-from tests.processes import COMMAND, SERVICE, TIMEOUT_S, Running, command, receive_until
+from tests.processes import (
+    COMMAND,
+    NEVER_OVERLOADED,
+    SERVICE,
+    TIMEOUT_S,
+    Running,
+    command,
+    receive_until,
+)
 from tests.wires import whole
 
 
@@ -28,7 +36,7 @@ def test_an_absent_and_then_unplugged_port_raises_and_clears_signal_lost(tmp_pat
     options = ["--serial", "ascii", "--link", link, "--loop", "--speed", "8"]
     options += ["--disconnect-every", "24", "--disconnect-for", "12"]
     with (
-        Running(config) as service,
+        Running(config, program=NEVER_OVERLOADED) as service,
         Client(service.events, service.control, types=["alarm", "vitals"], since=0) as client,
     ):
         seen = receive_until(client, signal_lost("raised"))

@@ -14,9 +14,18 @@ from itertools import pairwise
 import pytest
 import zmq
 
-from monitor import Alarm, InputError
+from monitor import Alarm, Beat, InputError
 from monitor.client import Client, Heartbeat, Missed, Responding, Silent, link
-from tests.processes import SERVICE, TIMEOUT_S, Running, bed, command, receive_until, until
+from tests.processes import (
+    SERVICE,
+    TIMEOUT_S,
+    Running,
+    bed,
+    command,
+    command_with,
+    receive_until,
+    until,
+)
 
 
 def write(folder, text):
@@ -43,6 +52,11 @@ def change(condition, state, bed=None):
 
 def reaches(serial):
     return lambda message: isinstance(message, Alarm) and message.serial >= serial
+
+
+def longest_loss_of_beats(messages):
+    numbers = [message.seq for message in messages if isinstance(message, Beat)]
+    return max((after - before for before, after in pairwise(numbers)), default=0)
 
 
 def stored(folder):
@@ -84,21 +98,26 @@ def test_a_new_subscriber_begins_with_what_is_shown(service):
 
 def test_a_stalled_subscriber_loses_beats_but_no_alarm(tmp_path, monkeypatch):
     monkeypatch.setattr(link, "QUEUE_EVENTS", 10)
-    short_queue = "from monitor.service import bus; bus.QUEUE_EVENTS = 10"
-    program = [sys.executable, "-c", f"{short_queue}; from monitor.cli import main; main()"]
+    monkeypatch.setattr("monitor.client.client.RETRY_S", TIMEOUT_S)
+    program = command_with("monitor.service.bus.QUEUE_EVENTS", 10)
     config = write(tmp_path, SERVICE + bed("a", speed=1000))
     with (
         Running(config, "--events", f"ipc://{tmp_path}/e", program=program) as running,
         connect(running.events, types=["alarm", "beat"], since=0) as client,
         connect(control=running.control) as other,
     ):
-        messages = receive_until(client, reaches(1))
-        goal = other.state().serial + 150
-        until(lambda: other.state().serial > goal)
-        messages += receive_until(client, reaches(goal + 10))
-    assert [alarm.serial for alarm in alarms_in(messages)] == list(range(1, goal + 11))
-    beats = [message.seq for message in messages if hasattr(message, "label")]
-    assert max(after - before for before, after in pairwise(beats)) > 100
+        messages, stall = receive_until(client, lambda m: isinstance(m, Beat)), 150
+        # How much the system's buffers hold depends on the load, so stall until they overflow.
+        while longest_loss_of_beats(messages) <= 100:
+            assert stall < 10_000
+            goal = other.state().serial + stall
+            until(lambda goal=goal: other.state().serial > goal)
+            now = other.state().beds[0].t
+            messages += receive_until(client, lambda m, now=now: isinstance(m, Beat) and m.t > now)
+            stall *= 2
+        last = other.state().serial + 10
+        messages += receive_until(client, reaches(last))
+    assert [alarm.serial for alarm in alarms_in(messages)] == list(range(1, last + 1))
 
 
 def test_kill_9_is_reported_and_unacknowledged_alarms_come_back(tmp_path):
@@ -152,8 +171,10 @@ def test_a_pause_ends_by_the_clock_when_the_signal_crawls(service):
         assert 0 < client.state().beds[2].paused_s <= 600
         client.resume("slow")
         assert client.state().beds[2].paused_s is None
-        client.pause("slow", 2)  # 200 s of this bed's signal: longer than the test's time-out
+        began = client.state().beds[2].t
+        client.pause("slow", 2)
         until(lambda: client.state().beds[2].paused_s is None)
+        assert client.state().beds[2].t - began < 2
 
 
 def test_acknowledging_from_the_command_line(service):

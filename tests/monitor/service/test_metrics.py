@@ -138,7 +138,9 @@ async def test_a_stalled_loop_shows_as_lag(ward):
     task = asyncio.create_task(ward.run())
     await eventually(lambda: sum(ward.loop_lag.counts))
     time.sleep(0.8)  # noqa: ASYNC251
-    await eventually(lambda: ward.loop_lag.total_s > 0.25)
+    ticks = sum(ward.loop_lag.counts)
+    await eventually(lambda: sum(ward.loop_lag.counts) > ticks)
+    assert ward.loop_lag.total_s > 0.25
     task.cancel()
     await asyncio.wait([task])
     values = await asyncio.to_thread(scrape, ward)

@@ -13,6 +13,7 @@ from adapters.mqtt.client import connect
 from adapters.mqtt.encoding import as_json
 from adapters.mqtt.options import Broker
 from monitor.bed import Bed
+from monitor.compiling import warm_up
 from monitor.config import load_config
 from monitor.events import Alarm, Beat, Gap
 from monitor.service.app import Service
@@ -71,7 +72,9 @@ class Live:
 
 
 @pytest.fixture
-def serving(tmp_path):
+def serving(tmp_path, never_overloaded):
+    warm_up()
+
     @asynccontextmanager
     async def serve(text, connected=True):
         (tmp_path / "ward.toml").write_text(SERVICE + text)

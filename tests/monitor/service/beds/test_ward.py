@@ -17,6 +17,7 @@ from monitor.service.beds.ward import Ward
 from monitor.service.web import listening, make_app
 from monitor.settings import Settings
 from simulator.patient import synthetic
+from tests.broker import eventually
 
 FS = 250
 PATIENT = synthetic("sinus", fs=FS, seconds=60)
@@ -61,12 +62,6 @@ def beats_offline():
     return beats(bed.feed(SAMPLES) + bed.finish())
 
 
-async def until(condition):
-    async with asyncio.timeout(60):
-        while not condition():  # noqa: ASYNC110
-            await asyncio.sleep(0.01)
-
-
 async def scrape(ward):
     async with (
         listening(make_app(ward), "127.0.0.1:0") as url,
@@ -89,11 +84,11 @@ def events():
 
 
 @pytest.fixture
-async def ward(events):
+async def ward(events, never_overloaded):
     warm_up()
     ward = Ward([events.extend])
     task = asyncio.create_task(ward.run())
-    await until(lambda: ward.running)
+    await eventually(lambda: ward.running)
     yield ward
     task.cancel()
     with suppress(asyncio.CancelledError):
@@ -112,7 +107,7 @@ async def test_overruns_and_gaps_are_events_and_metrics(ward, events):
     runner = ward.add("a", Settings())
     for item in [*seconds(0, 40), block(42, 50, gap=2 * FS)]:
         ward.deliver(runner, item)
-    await until(lambda: runner.bed.t == 50)
+    await eventually(lambda: runner.bed.t == 50)
     overrun_s = 48 - RING_S
     assert gaps(events) == [(0, overrun_s, "overrun"), (40, 2, "lost")]
     values, _ = await scrape(ward)
@@ -139,7 +134,7 @@ async def test_a_silent_source_alarms_and_its_rate_goes_away(ward, events):
     assert values["ecg_beats_total", name, "N"] == len(beats(events, name))
     assert health == (200, {"status": "ok", "beds": 1, "impaired": {}})
 
-    await until(lambda: alarms(events, name))
+    await eventually(lambda: alarms(events, name))
     values, (_, health) = await scrape(ward)
     assert ("ecg_heart_rate_bpm", name) not in values
     assert values["ecg_alarm_active", name, "signal_lost", "medium"] == 1

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import pytest
 
-from tests.processes import SERVICE, Running
+from tests.processes import NEVER_OVERLOADED, SERVICE, Running
 
 TOKEN = "the-token-of-the-test-ward"
 MARKUP = "<img src=x onerror=alert(1)>&#?"
@@ -41,5 +41,7 @@ def station(tmp_path_factory):
     )
     access = 'token_file = "token"\nhttp_names = ["ward.test"]\n'
     (folder / "ward.toml").write_text(SERVICE + access + beds)
-    with Running(folder / "ward.toml", "--http", "127.0.0.1:0") as service:
+    with Running(
+        folder / "ward.toml", "--http", "127.0.0.1:0", program=NEVER_OVERLOADED
+    ) as service:
         yield Served(service.logs(r"station on (\S+)/\n")[1], service)

@@ -10,7 +10,7 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
-from tests.processes import until
+from tests.processes import TIMEOUT_S, until
 
 playwright = pytest.importorskip("playwright.sync_api")
 expect = playwright.expect
@@ -18,7 +18,7 @@ expect = playwright.expect
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="chromium is not on PATH")
 
-TIMEOUT_MS = 60_000
+TIMEOUT_MS = 1000 * TIMEOUT_S
 RED, YELLOW, CYAN = "rgb(229, 32, 46)", "rgb(255, 210, 31)", "rgb(34, 211, 238)"
 HIGH_HZ, LOST_HZ = 880, 740
 NOTE_TONES = """
@@ -39,6 +39,16 @@ PINK_INK = """(canvas) => {
   const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
   return data.filter((red, i) => i % 4 === 0 && red > 200 && data[i + 1] < 170).length;
 }"""
+WHEN_LOST = f"""() => {{
+  const lost = document.querySelector("#lost").checkVisibility();
+  if (!lost || document.querySelector("#alarm-note").textContent !== "Unknown: no connection") return;
+  return {{
+    rates: [...document.querySelectorAll(".hr")].map((rate) => rate.textContent).join(""),
+    ink: ({INK})(document.querySelector('.tile[data-bed="calm"] canvas')),
+    title: document.title,
+  }};
+}}"""  # noqa: E501
+"""What the page shows at one instant, if it then says that the connection is lost."""
 SWEEP = """async (millivolts) => {
   const { Sweep } = await import("/static/sweep.js");
   const box = document.getElementById("lead").content.firstElementChild.cloneNode(true);
@@ -180,6 +190,7 @@ def test_an_action_that_fails_says_so(page):
 
 def test_blocked_sound_is_announced_until_a_click_lets_the_alarm_ring(page):
     expect(cards(page, "racing").filter(has_text="Extreme")).to_be_visible()
+    expect(page.locator("#link")).to_have_text("Live")
     expect(page.locator("#muted")).to_be_visible()
     assert page.evaluate("tones") == []
     page.click("#muted")
@@ -191,12 +202,13 @@ def test_a_frozen_service_leaves_no_number_or_trace_and_recovers(page, station):
     calm = tile(page, "calm")
     expect(calm.locator(".hr")).to_contain_text("7")
     page.click("#summary")
+    expect(page.locator("#lost")).to_be_hidden()  # a new page shows it for a tick after its numbers
+    until(lambda: calm.locator("canvas").evaluate(INK))
     with frozen(station):
-        expect(page.locator("#lost")).to_be_visible()
-        assert not any(c.isdigit() for c in "".join(page.locator(".hr").all_text_contents()))
-        assert calm.locator("canvas").evaluate(INK) == 0
-        expect(page.locator("#alarm-note")).to_have_text("Unknown: no connection")
-        assert page.title().startswith("NO CONNECTION")
+        shown = until(lambda: page.evaluate(WHEN_LOST))
+        assert not any(c.isdigit() for c in shown["rates"])
+        assert shown["ink"] == 0
+        assert shown["title"].startswith("NO CONNECTION")
         assert until(lambda: LOST_HZ in page.evaluate("tones"))
     expect(page.locator("#lost")).to_be_hidden()
     expect(calm.locator(".hr")).to_contain_text("7")
@@ -239,7 +251,7 @@ def test_a_beds_page_has_all_leads_trends_and_history_with_strips(page):
     if episode.get_attribute("open") is None:
         episode.locator("summary").click()
     expect(episode.locator("canvas")).to_have_count(2)
-    assert episode.locator("canvas").first.evaluate(INK) > 1000
+    assert until(lambda: episode.locator("canvas").first.evaluate(INK) > 1000)
 
 
 def test_markup_in_a_beds_id_stays_text(page, station):

@@ -14,6 +14,7 @@ from monitor.service.station.access import Access
 from monitor.service.station.routes import Station
 from monitor.service.web import listening, make_app
 from monitor.settings import Settings
+from tests.processes import TIMEOUT_S
 
 STREAM = Stream(250.0, (Channel("V1", Kind.ECG), Channel("II", Kind.ECG)))
 TIME = np.arange(60 * 250) / 250
@@ -50,7 +51,7 @@ def feed(ward, bed, start_s, stop_s, gap=0):
 
 
 async def next_with(socket, key, **receipt):
-    async with asyncio.timeout(60):
+    async with asyncio.timeout(TIMEOUT_S):
         while True:
             frame = await socket.receive_json()
             await socket.send_json(receipt)
@@ -92,7 +93,7 @@ async def test_a_browser_that_falls_behind_skips_ahead(ward, connect):
 
 async def test_a_stalled_browser_gets_a_few_frames_and_is_dropped(served, connect, monkeypatch):
     monkeypatch.setattr(stream, "PATIENCE_S", 0.3)
-    async with connect() as socket, asyncio.timeout(60):
+    async with connect() as socket, asyncio.timeout(TIMEOUT_S):
         frames = [message async for message in socket if message.type == aiohttp.WSMsgType.TEXT]
     assert len(frames) == stream.WINDOW
     assert served.board.viewers == 0
@@ -100,7 +101,7 @@ async def test_a_stalled_browser_gets_a_few_frames_and_is_dropped(served, connec
 
 @pytest.mark.parametrize("receipt", ["nonsense", '{"watch": [' + '"a",' * 96 + '"a"]}'], ids=len)
 async def test_a_bad_receipt_ends_the_connection(connect, receipt):
-    async with connect() as socket, asyncio.timeout(60):
+    async with connect() as socket, asyncio.timeout(TIMEOUT_S):
         await socket.send_str(receipt)
         async for _ in socket:
             pass
