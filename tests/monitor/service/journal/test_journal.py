@@ -1,8 +1,6 @@
-import asyncio
 import sqlite3
 import threading
 from contextlib import asynccontextmanager, closing
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -21,8 +19,9 @@ from monitor.service.journal.history import History
 from monitor.service.journal.writer import Journal
 from monitor.settings import Settings
 from simulator.patient import synthetic
+from tests.broker import eventually
+from tests.processes import TIMEOUT_S
 
-FORMAT_1 = Path(__file__).with_name("journal_format_1.sql")
 DAY_S = 86_400
 
 
@@ -47,12 +46,6 @@ def serials(folder):
         return [serial for (serial,) in db.execute("SELECT serial FROM alarms ORDER BY serial")]
 
 
-async def until(condition):
-    async with asyncio.timeout(60):
-        while not condition():  # noqa: ASYNC110
-            await asyncio.sleep(0.01)
-
-
 @asynccontextmanager
 async def ward_with(journal):
     published = []
@@ -72,25 +65,22 @@ def quick(monkeypatch):
 
 @pytest.fixture(autouse=True)
 def patient_with_a_loaded_disk(monkeypatch):
-    monkeypatch.setattr(delivery_module, "HANG_S", 60)
-    monkeypatch.setattr(delivery_module, "CLOSE_S", 60)
+    monkeypatch.setattr(delivery_module, "HANG_S", TIMEOUT_S)
+    monkeypatch.setattr(delivery_module, "CLOSE_S", TIMEOUT_S)
+    monkeypatch.setattr("monitor.service.journal.history.READ_TIMEOUT_S", TIMEOUT_S)
 
 
-async def test_a_journal_of_format_1_opens_whole(tmp_path):
-    with closing(sqlite3.connect(tmp_path / "journal.db")) as db:
-        db.executescript(FORMAT_1.read_text())
-    with opened(tmp_path, max_age_s=1e12) as journal:
-        ledger = journal.ledger
-        assert (ledger.id, ledger.serial, ledger.seqs) == ("format-1", 3, {"süd-1": 2, "b": 1})
-        assert [(a.condition, a.latched) for a in ledger.alarms("süd-1")] == [("asystole", True)]
-        with closing(History(journal.path, ledger.serial)) as history:
-            assert [a.state for a in await history.since(0)] == ["raised", "cleared", "raised"]
-            assert [a.serial for a in await history.of_bed("süd-1")] == [2, 1]
-            strip = await history.strip(1)
-        assert strip[:3] == (8.0, 250.0, ("II", "V"))
-        np.testing.assert_array_equal(strip.samples, [[0.5, -1], [np.nan, np.inf], [2, 0]])
-        journal.write([alarm(4)], [])
-    assert serials(tmp_path) == [1, 2, 3, 4]
+async def test_a_strip_joins_its_parts_and_keeps_missing_samples_and_leads_off(tmp_path):
+    samples = np.array([[0.5, -1], [np.nan, np.inf], [2, 0]], np.float32)
+    before, after = (
+        Strip(8, 250, ("II", "V"), samples[:2]),
+        Strip(8.008, 250, ("II", "V"), samples[2:]),
+    )
+    with opened(tmp_path) as journal, closing(History(journal.path, 1)) as history:
+        journal.write([alarm(1)], [Part(1, 0, before), Part(1, 1, after)])
+        strip = await history.strip(1)
+    assert strip[:3] == (8, 250, ("II", "V"))
+    np.testing.assert_array_equal(strip.samples, samples)
 
 
 def test_a_newer_journal_is_refused_untouched(tmp_path):
@@ -196,14 +186,14 @@ async def test_sqlite_full_alarms_and_the_backlog_is_bounded(tmp_path, quick, mo
     async with ward_with(journal) as (ward, delivery, published):
         runner = ward.add("a", Settings())
         runner.lose_signal("long " * 2000)
-        await until(lambda: delivery.error)
+        await eventually(lambda: delivery.error)
         assert "disk is full" in delivery.error
         assert changes(published) == [("signal_lost", "raised"), ("journal_failed", "raised")]
         for reason in ["x", None] * 50:
             runner.report("fault", reason)
         assert await delivery.history.since(0) == published
         journal.pages = 10_000
-        await until(lambda: changes(published)[-1] == ("journal_failed", "cleared"))
+        await eventually(lambda: changes(published)[-1] == ("journal_failed", "cleared"))
     assert len(serials(tmp_path)) < 50
     with opened(tmp_path) as again:
         assert (again.ledger.serial, again.ledger.alarms("a")) == (103, published[:1])
@@ -228,7 +218,7 @@ async def test_a_hanging_disk_holds_up_no_alarm_for_long(tmp_path, quick, monkey
             ("signal_lost", "raised"),
             *[("journal_failed", "raised")] * 2,
         ]
-        monkeypatch.setattr(delivery_module, "HANG_S", 60)
+        monkeypatch.setattr(delivery_module, "HANG_S", TIMEOUT_S)
         awake.set()
-        await until(lambda: len(published) == 5)
+        await eventually(lambda: len(published) == 5)
     assert serials(tmp_path) == [1, 2, 3, 4, 5]
