@@ -1,4 +1,4 @@
-"""A streaming ECG monitor. The names in `__all__` are the whole public API."""
+"""A streaming ECG monitor. docs/api.md lists the public API, here and in other modules."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
