@@ -46,12 +46,13 @@ def in_blocks(ecg, method, sizes):
     return events + last
 
 
-@pytest.mark.parametrize("fs", RATES)
-def test_one_sample_at_a_time(method, fs):
-    whole = watch(eventful(fs), **method)
-    assert len(whole.beats) > 15
-    assert whole.alarms
-    assert in_blocks(eventful(fs), method, [1]) == whole.events
+def test_one_sample_at_a_time(method):
+    """Every method sees 250 Hz, so the other rates need only the default one."""
+    for fs in RATES if Settings(**method) == Settings() else (250,):
+        whole = watch(eventful(fs), **method)
+        assert len(whole.beats) > 15
+        assert whole.alarms
+        assert in_blocks(eventful(fs), method, [1]) == whole.events
 
 
 @given(fs=st.sampled_from(RATES), sizes=SIZES)
