@@ -59,6 +59,11 @@ def test_help_names_every_suite():
     assert set(SUITES) <= set(words)
 
 
+def test_a_required_option_is_required(tmp_path):
+    status, _, error = command("analyze", tmp_path / "absent")
+    assert (status, "Missing option '--out'" in error) == (2, True)
+
+
 def test_help_cuts_no_summary_short():
     summaries = command("--help")[1].partition("Commands:\n")[2].splitlines()
     assert summaries
