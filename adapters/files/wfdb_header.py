@@ -85,6 +85,7 @@ def _text(location: Location) -> str:
     if location.physionet_folder is not None:
         from wfdb.io import download
 
+        # The public `rdheader` gives only its own parse of a remote header, never the text.
         return str(download._stream_header(name, location.physionet_folder))
     if Path(name).stat().st_size > MAX_HEADER_BYTES:
         raise InputError(f"malformed header (larger than {MAX_HEADER_BYTES >> 20} MB)")

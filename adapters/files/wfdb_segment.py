@@ -63,7 +63,8 @@ class Segment:
         signals = self.signals
         if self._location.physionet_folder is None and is_plain(signals):
             return list(map(_physical, signals, read_digits(self._folder, signals, start, stop)))
-        from wfdb.io._signal import _rd_segment  # the public readers insist on parsing the header
+        # The public `rdrecord` takes no parsed header: it would fetch and parse it for each piece.
+        from wfdb.io._signal import _rd_segment
 
         digits = _rd_segment(
             file_name=[signal.file for signal in signals],

@@ -1,4 +1,8 @@
-"""One connection to a broker. Everything that depends on aiomqtt's internals is in this file."""
+"""One connection to a broker.
+
+Everything that depends on the internals of aiomqtt and paho is in this file, and
+tests/test_private_names.py checks those names.
+"""
 
 import asyncio
 import io
@@ -48,6 +52,8 @@ class Client(aiomqtt.Client):
     aiomqtt by itself takes four reads for a message, queues it and makes a task to fetch it. Here
     it sees only the session's other packets. No queue can grow: what has not been handled stays
     in the socket and at the broker.
+
+    aiomqtt has no public way to its paho client or its event loop, hence `_client` and `_loop`.
     """
 
     def __init__(self, host: str, port: int, handler: Handler | None, **options: Any) -> None:
@@ -58,6 +64,7 @@ class Client(aiomqtt.Client):
         self._lull: asyncio.TimerHandle | None = None
         if handler:
             self._frames = Frames(handler, self._hand_over)
+            # paho's public `loop_read` takes no bytes, and reads only through `_sock_recv`.
             self._receive, self._read_one = self._client._sock_recv, self._client.loop_read
             self._client.loop_read = self._read_many  # type: ignore[method-assign]
 
@@ -68,6 +75,7 @@ class Client(aiomqtt.Client):
 
     async def stay(self, seconds: float) -> None:
         """Wait for so long, but raise MqttError as soon as the connection fails."""
+        # In public, aiomqtt tells of a loss only through its queue of messages, which is not used.
         await asyncio.wait([self._disconnected], timeout=seconds)
         if self._disconnected.done():
             raise aiomqtt.MqttError("the connection was lost")
@@ -85,12 +93,13 @@ class Client(aiomqtt.Client):
         if self._client.is_connected():
             self._client.disconnect()
             self._client.loop_write()
-        self._client._sock_close()
-        for future in self._connected, self._disconnected:
+        self._client._sock_close()  # `disconnect` closes only once its packet could be written
+        for future in self._connected, self._disconnected:  # only `__aexit__` reads them, and waits
             if future.done() and not future.cancelled():
                 future.exception()  # or asyncio would log it
 
     def _client_connect(self) -> None:
+        """Note when aiomqtt is dialling, for which it has no public hook."""
         self._dialling = True  # on a thread, which a cancellation does not stop
         try:
             super()._client_connect()
@@ -130,10 +139,12 @@ class Client(aiomqtt.Client):
     def _take(self, data: bytes) -> None:
         messages, acknowledgements = self._frames.feed(data)
         paho = self._client
-        paho._last_bytes_received = time.monotonic()  # for its keep-alive
+        # Its keep-alive counts only what it reads itself, and nothing public tells it of the rest.
+        paho._last_bytes_received = time.monotonic()
         if (sock := paho.socket()) is None:
             return
         if acknowledgements:
+            # The public `ack` makes a packet and a write for each message; this is one for all.
             paho._packet_queue(PUBACK, acknowledgements, 0, 0)
         if self._lull:
             self._lull.cancel()
@@ -171,10 +182,12 @@ class Client(aiomqtt.Client):
                 raise BlockingIOError
             return unread.read(bufsize)
 
+        # paho has no public way to parse bytes that it has not read from the socket.
         self._client._sock_recv = receive  # type: ignore[method-assign]
         self._read_one()
 
     def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
+        """Replace aiomqtt's callback, which no option keeps from waking the loop at each write."""
         if not self._reading:
             self._loop.call_soon_threadsafe(self._watch_writes)
 

@@ -22,6 +22,8 @@ Row: TypeAlias = Any
 _SOURCES = ("dsp", "shapes", "detect", "classify", "rhythm", "waves", "../delineate")
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 # With no wrapper for Python and no reference counts, a part compiles sooner and runs faster.
+# `_nrt` is numba's only switch for the counts. tests/test_private_names.py checks it, and the other
+# internals used here.
 _PART = {"_nrt": False, "no_cpython_wrapper": True, **_OPTIONS}
 _IN_ORDER = {"contract"}
 _ANY_ORDER = {"contract", "reassoc", "nsz"}
@@ -32,6 +34,7 @@ def kernel(function: F) -> F:
     options = {"fastmath": _IN_ORDER, "_nrt": True, **_OPTIONS}
     try:
         compiled = numba.njit(function, cache=True, **options)
+        # No public option adds a file to what makes this function's cache stale.
         index = compiled._cache._cache_file
         index._source_stamp = index._source_stamp, _sources_stamp()
     except RuntimeError:  # no writable folder for the cache: compile at every start
@@ -56,6 +59,7 @@ def _part(function: F, **options: Any) -> F:
 
 def _once_for_all_constants(compiled: Any) -> Any:
     """Keep numba from compiling a function again for each constant that is passed to it."""
+    # numba's public way is a fixed signature, which would compile every function on import.
     resolve = compiled.get_call_template
     compiled.get_call_template = lambda kinds, named: resolve(
         tuple(map(numba.types.unliteral, kinds)), named
