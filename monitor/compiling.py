@@ -18,9 +18,8 @@ from monitor.engine.beat_loop import BeatLoop
 from monitor.engine.detect import DETECTORS
 from monitor.engine.dsp.conditioning import condition
 from monitor.engine.dsp.history import History
-from monitor.engine.dsp.rows import table_for
 from monitor.engine.dsp.timebase import RATE
-from monitor.engine.rhythm import oscillation
+from monitor.engine.reader import readings
 from monitor.engine.rhythm.vf import VentricularFibrillation
 from monitor.engine.waves import live_average
 from monitor.engine.waves.beat import delineate_beat
@@ -78,7 +77,9 @@ def _compile_the_rest(name: str) -> None:
         detector.finish()
     VentricularFibrillation(history)
     AvBlock(history)
-    oscillation.measure(history.clean, 0, table_for(oscillation.Oscillation))
+    loop = BeatLoop(history, RATE, measuring=False)
+    loop.read()
+    readings.course(loop.reader.answers, 0, 0, 1)
     live_average.average(history.raw, 1, [])
     delineate_beat(np.hanning(RATE)[None], RATE, RATE // 2, None, None)
 

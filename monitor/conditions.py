@@ -32,7 +32,16 @@ CONDITIONS = {
         "Ventricular fibrillation",
         "high",
         lethal=True,
-        explains=("vtach", *_SLOW, *_FAST, *_VENTRICULAR, *_WAVES, "afib", "noisy"),
+        explains=(
+            "vtach",
+            *_SLOW,
+            *_FAST,
+            *_VENTRICULAR,
+            *_WAVES,
+            "afib",
+            "pacer_not_capturing",
+            "noisy",
+        ),
     ),
     "vtach": Condition(
         "Ventricular tachycardia", "high", lethal=True, explains=(*_FAST, *_VENTRICULAR)
@@ -42,6 +51,7 @@ CONDITIONS = {
     ),
     "extreme_brady": Condition("Extreme bradycardia", "high", explains=("brady", *_GAPS)),
     "extreme_tachy": Condition("Extreme tachycardia", "high", explains=("tachy",)),
+    "pacer_not_capturing": Condition("Pacemaker not capturing", "medium", explains=_GAPS),
     "av_block_2": Condition("Second-degree AV block", "medium", explains=("missed_beat",)),
     "st_change": Condition("ST change", "medium"),
     "long_qtc": Condition("Long QTc", "medium"),

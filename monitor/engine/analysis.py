@@ -80,7 +80,9 @@ class Analysis:
         self._patterns = Patterns()
         self._names = [stream.channels[column].name for column in columns]
         pulses = PulseReader(self.history, [stream.channels[column] for column in pulsing])
-        self._rules = Rules(settings.resolved_limits, self._names, self.history, pulses)
+        self._rules = Rules(
+            settings.resolved_limits, self._names, self.history, self._loop.reader, pulses
+        )
         self._rhythm = RhythmNamer()
         self._piece = int(PIECE_S * stream.fs)
         self._seconds = 0
@@ -98,12 +100,12 @@ class Analysis:
             clean = self.history.push(samples[start : start + self._piece])
             for lead, detector in enumerate(self._detectors):
                 self._loop.propose(detector.feed(clean[lead]), lead)
+            self._loop.read()
             self._run()
 
     def adjust(self, settings: Settings) -> None:
         """Apply a new profile and new limits from the next sample on."""
         self._rules.limits = settings.resolved_limits
-        self.history.expect_narrow_complexes(settings.profile != "adult")
 
     def economise(self, on: bool) -> None:
         """Suspend the analysis that no lethal alarm depends on, or take it up again."""
@@ -131,7 +133,7 @@ class Analysis:
         self._run()
         self._loop.end(int(self._end * RATE), now)
         self._run()
-        findings = self._rules.closing(self._end, max(int(self._end * RATE) - LAG, 0))
+        findings = self._rules.closing(self._end, max(int(self._end * RATE) - LAG, 0), now)
         self._listener.on_closing(self._end, findings)
 
     def _run(self) -> None:

@@ -13,11 +13,15 @@ from monitor.engine.classify.beats import Beat, Labeller
 from monitor.engine.classify.labels import LETTERS, LabelledBeat, N, S
 from monitor.engine.detect import evidence, fusion, quality, trust
 from monitor.engine.detect.fusion import SURE, Fusion
+from monitor.engine.detect.proposals import READER
 from monitor.engine.detect.quality import LeadQuality
+from monitor.engine.detect.thresholds import DETECTION
 from monitor.engine.dsp.history import History
 from monitor.engine.dsp.jit import Doubles, Floats, Row, Table, kernel, part
 from monitor.engine.dsp.rows import Record, row_reader, table_for
-from monitor.engine.dsp.timebase import PIECE_S, RATE
+from monitor.engine.dsp.timebase import FRAME, PIECE_S, RATE
+from monitor.engine.reader import readings
+from monitor.engine.reader.network import Reader
 from monitor.engine.rhythm import af, af_measures
 from monitor.engine.rhythm.af import AtrialFibrillation
 from monitor.engine.rhythm.af_measures import Atria
@@ -25,7 +29,11 @@ from monitor.engine.rhythm.survey import Survey
 from monitor.engine.shapes import templates
 
 # What one piece of signal can bring, with the seconds before it that a detector may look back on.
+MOST_PROPOSED = (
+    PIECE_S * RATE // FRAME // 3 + 2
+)  # by the reader, whose peaks lie three frames apart
 MOST_BEATS, MOST_SECONDS = 6 * (PIECE_S + 5), PIECE_S + 1
+FORGET_S = 60  # without a usable lead
 
 
 class _Detection(Record):
@@ -37,6 +45,7 @@ class _Detection(Record):
 class _State(Record):
     second_due: int
     breaking: bool  # the beat that is held gets its label now, and no interval begins with it
+    blind_s: int
     beat_count: int  # reported in this run
     second_count: int
     fusion: Fusion
@@ -51,24 +60,30 @@ class BeatLoop:
     """
 
     def __init__(self, history: History, first_second: int, measuring: bool) -> None:
-        count = history.leads
-        self._state = table_for(_State)
+        count, self._history = history.leads, history
+        self.reader = Reader(history)
+        self._proposed, self._read = np.zeros(MOST_PROPOSED, DETECTION), 0
+        states = table_for(_State, 2)  # the second row stays as it is, to start afresh from
+        self._state = states[:1]
         self._state["second_due"] = self._due = first_second
-        self._state["labeller"]["shows_pacing"] = history.shows_pacing
-        self._state["labeller"]["holds_all"] = measuring
+        states["labeller"]["holds_all"] = measuring
         self._whole_beats = table_for(Beat, MOST_BEATS if measuring else 0)
-        self._detections, self._detected = table_for(_Detection, count * MOST_BEATS), 0
+        self._detections, self._detected = (
+            table_for(_Detection, count * MOST_BEATS + MOST_PROPOSED),
+            0,
+        )
         beats, surveys = table_for(LabelledBeat, MOST_BEATS), table_for(Survey, MOST_SECONDS)
         qualities = table_for(LeadQuality, (MOST_SECONDS + 1, count))  # the last row is running
         self._beats, self._surveys, self._qualities = map(row_reader, (beats, surveys, qualities))
         self._leads = count
         self._arrays = (
-            self._state,
+            states,
             history.raw[:count],
             history.clean,
             history.frames,
+            self.reader.answers,
             trust.new_leads(count),
-            np.zeros((templates.ECHO + 1, count), templates.SHAPE),
+            np.zeros((templates.TEMPLATES, count), templates.SHAPE),
             np.zeros(templates.TEMPLATES, np.float32),
             np.zeros((count, templates.WIDTH + 2 * templates.SLACK), np.float32),
             np.zeros(templates.WIDTH, np.float32),
@@ -84,6 +99,14 @@ class BeatLoop:
         """Take one lead's new `thresholds.DETECTION` rows, for the next run."""
         if len(found):
             self._detected, self._due = _merge(self._detections, self._detected, found, lead), 0
+
+    def read(self) -> None:
+        """Have the reader read what the history has gained, and take the complexes it proposes."""
+        first, self._read = self._read, self._history.now // FRAME
+        if self._read > first:
+            self.reader.catch_up()
+            count = readings.peaks(self.reader.answers, first, self._read, self._proposed)
+            self.propose(self._proposed[:count], READER)
 
     def interrupt(self) -> None:
         """Note a break in the signal, at the end of the next run: no interval spans it."""
@@ -134,14 +157,14 @@ def _report_beats(state: _State, atria: Atria, now: int, table: Table, whole: Ta
     for i in range(state.labeller.done_count):
         beat, out = state.labeller.done[i], table[state.beat_count]
         shape = beat.shape
-        af.add(state.af, atria, shape, beat.rr, beat.label == N or beat.label == S)
+        af.add(state.af, atria, shape, beat.rr, beat.label == N or beat.label == S, beat.opinion.af)
         out.label, out.fibrillation, out.decided = beat.label, state.af.active, now
         out.at, out.t, out.peak_t = shape.at, shape.at / RATE, shape.peak / RATE
         out.rr, out.expected_rr = beat.rr, beat.expected_rr
         out.ventricular, out.confidence = beat.ventricular, beat.confidence
         out.template, out.template_width_s = shape.template, shape.template_width_s
         out.own_error, out.best_lead_error = shape.own_error, shape.best_lead_error
-        out.frequency_hz, out.sharpness = shape.frequency_hz, shape.sharpness
+        out.tachy = beat.opinion.tachy
         if len(whole):
             whole[state.beat_count] = beat
         state.beat_count += 1
@@ -149,17 +172,23 @@ def _report_beats(state: _State, atria: Atria, now: int, table: Table, whole: Ta
 
 
 @part
-def _report_second(state: _State, now: int, out: Row) -> None:
-    record, atria = state.fusion.record, state.af
+def _report_second(state: _State, answers: Floats, now: int, out: Row) -> None:
+    atria = state.af
     out.now, out.beats, out.paced = now, state.beat_count, state.labeller.paced
     out.latest, out.sure = fusion.latest(state.fusion) / RATE, state.fusion.sure / RATE
-    out.regularity = fusion.rhythm(state.fusion)[1]
-    out.copies, out.points = record.copies, record.points
-    out.error, out.normal = record.error, record.normal
+    out.qrs, out.tachy, out.noise, out.doubt, out.spike = readings.glance(answers, now)
     out.af_active, out.af_since, out.af_rr = atria.active, atria.since, atria.mean_rr
     out.af_novelty, out.af_likeness = atria.mean_novelty, atria.mean_likeness
     state.second_count += 1
     state.second_due += RATE
+
+
+@part
+def _forget_shapes(leads: Table, shapes: Table, use: Floats, p_waves: Doubles) -> None:
+    for index, lead in enumerate(leads):
+        lead.beats, p_waves[index, af_measures.P_POINTS] = 0, 0
+        for template in range(templates.TEMPLATES):
+            use[template] = shapes[template, index].beats = 0
 
 
 @kernel
@@ -168,6 +197,7 @@ def _run(
     ecg: Floats,
     clean: Floats,
     frames: Table,
+    answers: Floats,
     leads: Table,
     shapes: Table,
     use: Floats,
@@ -194,17 +224,17 @@ def _run(
         until = detections[proposed].decided if proposed < detected else limit
         if taken < fused.beat_count:  # the fusion has accepted a beat
             beat, new = fused.beats[taken], labeller.incoming
-            new.confidence, new.clutter = beat.points, fused.record.clutter
+            new.confidence = beat.points
             sure = beat.points > SURE
             morphology.learn(*seen, slopes, labeller.normal, beat.at, sure, new.shape)
-            beats.take(labeller, ecg, beat.at, now, state.af.likelihood)
+            beats.take(labeller, ecg, answers, beat.at, now, state.af.likelihood)
             taken += 1
             if taken == fused.beat_count:
                 taken = fused.beat_count = 0
         elif blind or (state.breaking and due > limit and proposed == detected):
             # No interval spans a second without signal, or a break, which comes last in its run.
             now = now if blind else limit
-            beats.advance(labeller, state.af.likelihood)
+            beats.advance(labeller, answers, now, state.af.likelihood)
             labeller.joined, state.breaking, blind = False, state.breaking and blind, False
         elif due > until and proposed == detected:
             return due, state.beat_count, state.second_count
@@ -217,14 +247,18 @@ def _run(
             if fusion.is_ripe(fused, now):
                 first = fused.proposals.waiting[0]
                 evidence.examine(*seen, labeller.normal, first.near, first.votes, fused.evidence)
-                fusion.judge(fused)
+                fusion.judge(fused, answers, now)
             elif fused.doubtful_count:
-                fusion.advance(fused, now)
+                fusion.advance(fused, answers, now)
             fusion.schedule(fused, now)
         elif now == labeller.due:  # a held beat can wait no longer
-            beats.advance(labeller, state.af.likelihood)
+            beats.advance(labeller, answers, now, state.af.likelihood)
         else:  # a second has ended
             blind = quality.survey(frames, leads, now, qualities[-1], qualities[state.second_count])
-            _report_second(state, now, surveys[state.second_count])
+            _report_second(state, answers, now, surveys[state.second_count])
+            state.blind_s = state.blind_s + 1 if blind else 0
+            if state.blind_s == FORGET_S:  # whoever comes next may be another patient
+                state.labeller, state.af = states[1].labeller, states[1].af
+                _forget_shapes(leads, shapes, use, p_waves)
         if labeller.done_count:
             _report_beats(state, atria, now, labelled, whole_beats)

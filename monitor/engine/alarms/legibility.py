@@ -4,8 +4,8 @@ from collections import deque
 
 from monitor.engine.alarms.finding import Finding, Findings
 from monitor.engine.detect import quality
-from monitor.engine.detect.fusion import CLEAN_ERROR
 from monitor.engine.detect.quality import LeadQuality
+from monitor.engine.dsp.ramp import ramp
 from monitor.engine.rhythm.survey import Survey
 
 BLIND_S = 2  # without a usable lead, before the alarm
@@ -13,13 +13,14 @@ STOPPED_S = 3  # without a beat, after which the signal is either silent or nois
 DEGRADED_S = 10  # with some leads unusable, likewise
 NOISY_S = 4  # of noise, likewise
 
-# Noise begins when the complexes are unconvincing and the leads poor, and ends when either is
-# clearly better. In the fusion's points, and in expected shape error.
-NOISE_BEGINS, NOISE_ENDS = (4.5, 0.28), (10.5, 0.17)
+# A second is obscured if the reader calls it noise, or finds only doubtful complexes in it. Noise
+# begins when the running mean of that is high, and ends when it is low and sure beats are back.
+NOISE_BEGINS, NOISE_ENDS, NOISE_GAIN = 0.5, 0.25, 0.4
+DOUBTFUL_FRAMES, DOUBTFUL_ODDS = (1.5, 4.5), (5.0, 2.0)
+PROOF_S = 2  # seconds in which a sure beat came
 
-PROOF_COPIES = 5
-LOST_NORMAL, LOST_ERROR = 0.2, 0.24  # it also begins when the normal beat vanishes in poor leads
-STEADY_POINTS, STEADY = 6.0, 0.7  # noise keeps no rhythm, so fair beats that do are believed
+# The reader finds a second empty when its log odds for a QRS and for a tachycardia are under these.
+EMPTY_QRS, EMPTY_TACHY, EMPTY_NOISE = -1.5, -1.0, 0.2
 
 # A lead is silent when a QRS could not hide in it.
 SILENT_SHARE = 0.45  # of its usual QRS; P waves stay below this
@@ -44,6 +45,8 @@ class Legibility:
         """For how many seconds a readable lead has shown no QRS."""
         self._names = names
         self._cluttered = False
+        self._noise = self._sure = 0.0
+        self._proofs = self._empty_s = 0
         self._loud_s = 0
         self._recent_silence = deque([0], maxlen=4)
         self._degraded_since: float | None = None
@@ -63,7 +66,12 @@ class Legibility:
         if not 0 < self.blind_s <= BLIND_S:  # a brief loss neither adds to a silence nor ends it
             for index, lead in enumerate(leads):
                 self._silences[index] = self._silences[index] + 1 if _is_silent(lead) else 0
-        self.silent_s = max(self._silences)
+            empty = (
+                survey.qrs < EMPTY_QRS and survey.tachy < EMPTY_TACHY and survey.noise < EMPTY_NOISE
+            )
+            visible = any(lead.state < quality.SATURATED and not lead.blocked for lead in leads)
+            self._empty_s = self._empty_s + 1 if empty and visible else 0
+        self.silent_s = max(self._empty_s, *self._silences)
         self._loud_s = 0 if self.silent_s else self._loud_s + 1
         self._judge_clutter(survey)
         if not self.proven and (self._wanders(t) or (self._cluttered and not all(self._silences))):
@@ -96,15 +104,16 @@ class Legibility:
             return {"lead_degraded": Finding(self._degraded_since, self.describe())}
         return {}
 
-    def _judge_clutter(self, record: Survey) -> None:
-        points, error = NOISE_ENDS if self._cluttered or not self.proven else NOISE_BEGINS
-        convincing = record.copies >= PROOF_COPIES or record.error < CLEAN_ERROR
-        self._cluttered = not convincing and record.points < points and record.error > error
-        if not convincing and record.normal < LOST_NORMAL and record.error > LOST_ERROR:
-            self._cluttered = True
-        if self._cluttered and self.proven and record.points > STEADY_POINTS:
-            self._cluttered = record.regularity < STEADY
-        self.proven = self.proven or convincing or record.points > NOISE_ENDS[0]
+    def _judge_clutter(self, survey: Survey) -> None:
+        doubtful = ramp(survey.doubt, *DOUBTFUL_FRAMES) * ramp(survey.qrs, *DOUBTFUL_ODDS)
+        self._noise += NOISE_GAIN * (max(survey.noise, doubtful) - self._noise)
+        if self._noise > (NOISE_ENDS if self._proofs < PROOF_S else NOISE_BEGINS):
+            self._cluttered, self._proofs = True, 0
+        elif self._proofs < PROOF_S:
+            self._proofs += survey.sure > self._sure and survey.qrs > DOUBTFUL_ODDS[1]
+            if self._proofs == PROOF_S:
+                self._cluttered, self.proven = False, True
+        self._sure = survey.sure
 
     def _wanders(self, t: float) -> bool:
         """Tell whether every lead has lately drifted like an electrode on no patient."""

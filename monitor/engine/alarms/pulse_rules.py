@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from monitor.engine.detect.pulse import Pulses
+from monitor.engine.detect.pulse import WINDOW_S, Pulses
 
 TRANSIT_S = 0.7  # the longest that a beat's pulse takes to arrive
 ALIKE = 0.85  # the least correlation of a clean pulse with the usual one
@@ -40,5 +40,5 @@ def rate(channels: list[Pulses], start: float, stop: float) -> float | None:
 
 def undisturbed(channels: list[Pulses], onset: float, stop: float, bpm: float) -> bool:
     """Tell whether a pulse went steadily on through what looks like a faster rhythm in the ECG."""
-    pulse_bpm = rate(channels, onset - 2.5, stop)
+    pulse_bpm = rate(channels, max(onset - 2.5, stop - WINDOW_S + 2), stop)
     return pulse_bpm is not None and pulse_bpm < 0.9 * bpm

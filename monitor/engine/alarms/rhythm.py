@@ -38,7 +38,7 @@ class RhythmNamer:
             return "afib", max(since, survey.af_since)
         if "noisy" in found:
             return "unknown", found["noisy"].onset
-        for name in "bigeminy", "trigeminy":
+        for name in "av_block_2", "bigeminy", "trigeminy":
             if name in found:
                 return name, found[name].onset
         if survey.paced > (UNPACED_SHARE if self.name == "paced" else PACED_SHARE):

@@ -8,13 +8,16 @@ from monitor.engine.alarms import pulse_rules
 from monitor.engine.alarms.ectopy import EctopyRules
 from monitor.engine.alarms.finding import Brief, Finding, Findings
 from monitor.engine.alarms.legibility import BLIND_S, STOPPED_S, Legibility
+from monitor.engine.alarms.pacing import PacingRules
 from monitor.engine.alarms.rates import RateRules
-from monitor.engine.alarms.vtach import Run, VentricularTachycardia
+from monitor.engine.alarms.vtach import GOES_ON, Run, VentricularTachycardia
 from monitor.engine.alarms.waves import WaveRules
 from monitor.engine.classify.labels import LabelledBeat
 from monitor.engine.detect.pulse import PulseReader
 from monitor.engine.detect.quality import LeadQuality
 from monitor.engine.dsp.history import HIDES_A_BEAT, History
+from monitor.engine.dsp.timebase import RATE
+from monitor.engine.reader.network import Reader
 from monitor.engine.rhythm import af
 from monitor.engine.rhythm.patterns import Found
 from monitor.engine.rhythm.rate import HeartRate
@@ -26,6 +29,7 @@ from monitor.settings import Limits
 PULSE_LOOK_S = 6.0
 PULSE_MARGIN = 1.25  # a pulse this much faster than a slow ECG shows that beats are being missed
 WAVES_BPM = 130.0  # the least rate at which complexes merge into continuous waves
+GOING_ON_S = 1.5  # a run that ended no earlier gives the heart rate
 UNRATED_S = 10.0
 EXPLAIN_NO_RATE = ("vfib", "vtach", "signal_lost", "lead_off", "noisy")
 AF_DELAY_S = 10.0
@@ -39,6 +43,7 @@ class Rules:
         limits: Limits,
         names: list[str],
         history: History,
+        reader: Reader,
         pulses: PulseReader,
     ) -> None:
         self.limits = limits
@@ -48,10 +53,11 @@ class Rules:
         self.legibility = Legibility(names)
         self._pulses = pulses
         self._vf = VentricularFibrillation(history)
-        self._vt = VentricularTachycardia(history)
+        self._vt = VentricularTachycardia(history, reader)
         self._waves = WaveRules(history, names)
         self._brief = Brief()
         self._ectopy = EctopyRules(self._brief)
+        self._pacing = PacingRules(self._brief)
         self._rate = HeartRate()
         self._rates = RateRules(self._rate)
         self._unseen_at = 0.0  # the last time at which a beat could have passed unseen
@@ -68,8 +74,9 @@ class Rules:
             beat, patterns = msgspec.structs.replace(beat, rr=math.nan), []
         self._rate.add(beat.t, beat.rr, limits.asystole_s)
         self._rates.beat(limits)
-        self._vt.beat(beat, limits)
-        self._waves.beat(beat)
+        self._vt.beat(beat, limits, self._brief.holds("vtach"))
+        self._pacing.beat(beat.t)
+        self._waves.beat(beat, legibility.noisy)
         if legibility.noisy or not legibility.proven:
             self._ectopy.interrupt()
             return
@@ -86,13 +93,18 @@ class Rules:
             quiet_since = max(survey.sure, self._unseen_at)
         legibility.second(t, leads, survey, t - quiet_since)
         found = legibility.findings(t)
-        self._ventricular(found, t, now, leads)
+        run = self._ventricular(found, t, survey, leads)
+        readable = not (legibility.blind or legibility.noisy or self._vf.active or run)
+        self._pacing.second(t, survey.spike, readable and not leads[0].lost)
         if legibility.noisy or self._vf.active:
             self._masked_at = t
         if legibility.blind or leads[0].lost:
             self._note_losses(t, leads)
         self.hr = None
-        if not (legibility.blind_s >= BLIND_S or legibility.noisy or "vfib" in found):
+        if run and "vfib" not in found:
+            self.hr = run.bpm
+            found.pop("noisy", None)
+        elif not (legibility.blind_s >= BLIND_S or legibility.noisy or "vfib" in found):
             self._from_beats(found, t, now, quiet_since)
         self._rates_and_events(found, t, now)
         if survey.af_active and t - survey.af_since >= AF_DELAY_S and not legibility.blind:
@@ -110,10 +122,14 @@ class Rules:
         """Move the looks at the waves so many seconds on, within their periods."""
         self._waves.live.delay_s = turn
 
-    def closing(self, t: float, now: int) -> Findings:
-        """Return what the last beats of a stream that ended at time `t` have brought."""
+    def closing(self, t: float, now: int, last: int) -> Findings:
+        """Return what the last beats of a stream that ended at time `t` have brought.
+
+        That was at sample `now`, and missing samples followed up to `last`.
+        """
         found: Findings = {}
-        self._post_run(self._vt.from_beats(self.legibility.noisy), t, now)
+        run = self._vt.from_reader(last, self.limits, self._brief.holds("vtach"))
+        self._post_run(self._vt.from_beats(self.legibility.noisy) or run, t, now)
         self._rates_and_events(found, t, now)
         return found
 
@@ -148,20 +164,30 @@ class Rules:
         if "extreme_brady" in found or "brady" in found or "pause" in found:
             self._check_slow(found, t, now)
 
-    def _ventricular(self, found: Findings, t: float, now: int, leads: list[LeadQuality]) -> None:
-        vf = self._vf
+    def _ventricular(
+        self, found: Findings, t: float, survey: Survey, leads: list[LeadQuality]
+    ) -> Run | None:
+        """Judge fibrillation and tachycardia. Return the run, if one is going on."""
+        vf, vt, now = self._vf, self._vt, survey.now
         vf.second(now, leads)
+        run = vt.from_beats(self.legibility.noisy)
+        if survey.tachy > GOES_ON and self.legibility.blind_s < BLIND_S:
+            run = vt.from_reader(now, self.limits, self._brief.holds("vtach")) or run
         if vf.active and vf.tachycardia:
-            self._post_run(Run(vf.since, t, WAVES_BPM, vf.reason), t, now)
+            run = run or Run(vf.since, t, vt.rate(vf.since, now / RATE), vf.reason)
         elif vf.active and pulse_rules.rate(self._pulses.read(now), t - PULSE_LOOK_S, t) is None:
             found["vfib"] = Finding(vf.since, vf.reason)
-        run = self._vt.from_beats(self.legibility.noisy)
-        self._post_run(run or self._vt.from_waveform(now, leads, self.limits), t, now)
+        return run if self._post_run(run, t, now) and run and t - run.end < GOING_ON_S else None
 
-    def _post_run(self, run: Run | None, t: float, now: int) -> None:
-        if run and not pulse_rules.undisturbed(self._pulses.read(now), run.onset, t, run.bpm):
-            self._brief.post("vtach", t, Finding(run.onset, run.reason))
-            self._masked_at = max(self._masked_at, run.end)
+    def _post_run(self, run: Run | None, t: float, now: int) -> bool:
+        """Ring for a run unless a pulse refutes it, and tell whether it rang."""
+        if run is None:
+            return False
+        if pulse_rules.undisturbed(self._pulses.read(now), run.onset, t, run.bpm or WAVES_BPM):
+            return False
+        self._brief.post("vtach", t, Finding(run.onset, run.reason))
+        self._masked_at = max(self._masked_at, run.end)
+        return True
 
     def _from_beats(self, found: Findings, t: float, now: int, quiet_since: float) -> None:
         asystole, self._long = self._long, None

@@ -1,44 +1,42 @@
-"""Ventricular tachycardia, from the beats or from the waveform, whichever shows it first."""
+"""Ventricular tachycardia, from the beats' labels or from the second reader. Either one rings."""
 
-import math
 from collections import deque
-from statistics import fmean
+from itertools import pairwise
+from statistics import fmean, median
 from typing import NamedTuple
 
+import numpy as np
+
 from monitor.engine.classify.labels import LabelledBeat
-from monitor.engine.detect import quality
-from monitor.engine.detect.quality import LeadQuality
 from monitor.engine.dsp.history import History
-from monitor.engine.dsp.rows import table_for
-from monitor.engine.dsp.timebase import RATE
+from monitor.engine.dsp.jit import Floats
+from monitor.engine.dsp.timebase import FRAME, RATE
+from monitor.engine.reader import layout, readings
+from monitor.engine.reader.network import Reader
 from monitor.engine.rhythm import oscillation
-from monitor.engine.rhythm.oscillation import CYCLES, Oscillation
 from monitor.settings import Limits
 
-NORMAL_ERROR = 0.06  # a beat this like the normal one in any lead is no part of a run
-ABRUPT = 0.92  # a run's interval over the one before it; a mere change of shape keeps the rate
-KEEPS_TIME = 1.15  # and then its longest interval is no more than this times its shortest
-ALWAYS_BPM = 150.0  # above this, a run need not have begun abruptly
-STRAGGLER = 1.3  # no interval of a run is this much longer than the limit's
-BLUNT_HZ, BLUNTER = 9.5, -0.2  # its beats are blunt, or blunter than normal by this logarithm
-NEARLY_POINTS = -4.0  # two in five may fall short of V, down to these points
-COUNTABLE = 7.0  # the fusion's points for a beat that can be counted on
-CLEARLY_SEEN = 9.0  # the fusion's points for a beat whose label outweighs the waveform
-SLOW_RUN, SLOW_RUN_POINTS = 1.12, 1.8  # a run barely over the limit needs surer labels
-CONFIDENT = 3.0  # the mean of the fusion's points over a run
+# The reader's log odds. A run extends as far as they are over EDGE, and rings once its excess,
+# summed over time, comes to RINGS. So a long run needs less certainty than a brief one.
+EDGE, RINGS = -1.4, 2.8
+PEAK = 0.5  # which they must also reach
+GOES_ON = -2.3  # once it has rung
+LOOK_S = 8
+RECENT_S = 2.0  # a run that ended earlier has been judged
+MARGIN_S = 0.15  # a run's edges lie this far from its first and last QRS
+OWN_SHARE, OWN_ERROR = 0.6, 0.15  # of a run's beats in the patient's own shape make it conducted
+CALM_ODDS = -3.0  # under which a normal beat shows what that shape is
+ODD_ERROR = 0.1  # against the normal beat; such a beat just before a run is its first
+CLEAR_WAVE = 0.5  # the repetition from which the waveform's rate outweighs uneven beats
+EVEN = 1.5  # the longest interval over the median, in a run of which no beat was lost
+UNCOUNTABLE_BPM = 150.0  # stands in for the rate of a run too disorderly to have one
+RATE_SLACK = 0.9  # of the limit, down to which a run that has rung goes on
 
-# The waveform must repeat well in one lead, and fairly in the others.
-LONG_GAP_S = 1.4  # it is looked at only around such a gap between normal beats, or two odd ones
-LOOKS = (-186, -124, -62, 0)  # samples from the end of the second
-SHORTEST_RUN_S = 0.78
-REPEATS, ALSO_REPEATS, EVEN, ALSO_EVEN = 0.82, 0.68, 0.45, 0.33
-LEAST_REPEAT = 0.55
-SMOOTH_HZ = 6.2
-SMALLEST_RMS_MV = 0.09
-
-# With no slower beats to compare with, width and rate alone must decide.
-UNLEARNT_BEATS, SLOW_S = 6, 0.5
-UNLEARNT_BPM, WIDE_S, SLURRED_HZ = 130.0, 0.125, 7.0
+STRAGGLER = 1.3  # no interval of a run of labels is this much longer than the limit's
+LABEL_SHARE, LABEL_POINTS = 0.6, 1.0  # of its beats are V, with so many points on average
+NEARLY_POINTS = -6.0  # and the others have these
+LABEL_ODDS, MIXED_ODDS = -6.0, -2.6  # the reader's, under which it denies a pure and a mixed run
+KNOWN_BEATS, KNOWN_BPM = 5, 100.0  # it was taught no shorter or slower one
 
 
 class Run(NamedTuple):
@@ -46,163 +44,123 @@ class Run(NamedTuple):
 
     onset: float
     end: float
-    bpm: float
+    bpm: float | None
     reason: str
 
 
 class VentricularTachycardia:
     """Takes every beat, and is asked once a second for a run."""
 
-    def __init__(self, history: History) -> None:
+    def __init__(self, history: History, reader: Reader) -> None:
         self._history = history
-        self._table = table_for(Oscillation, history.leads)
-        self._beats: deque[LabelledBeat] = deque(maxlen=32)
-        self._run: Run | None = None
-        self._slow_normals = 0
-        self._odd_beats = 0  # in a row
-        self._normal_at = self._troubled_at = 0.0
-        self._sinus_rr = math.inf  # as it stood at the last normal beat
+        self._reader = reader
+        self._beats: deque[LabelledBeat] = deque(maxlen=40)
+        self._labelled: Run | None = None
+        self._conducted = -1  # the template of the last beat that was plainly conducted
+        self._onset = self._end = -1.0  # of the last run that the reader saw
 
-    def beat(self, beat: LabelledBeat, limits: Limits) -> None:
-        """Take the next beat."""
+    def beat(self, beat: LabelledBeat, limits: Limits, ringing: bool) -> None:
+        """Take the next beat. `ringing` says whether the alarm is up."""
         self._beats.append(beat)
-        t = beat.t
-        if beat.label != "V" and beat.best_lead_error < NORMAL_ERROR:
-            self._normal_at, self._sinus_rr = t, beat.expected_rr
-            self._slow_normals += beat.rr > SLOW_S
-            if self._odd_beats > 1 or beat.rr > LONG_GAP_S:
-                self._troubled_at = t
-            self._odd_beats = 0
-            if self._slow_normals >= UNLEARNT_BEATS:
-                return
-        else:
-            self._odd_beats += 1
-            if self._odd_beats > 1:
-                self._troubled_at = t
-        if _nearly_ventricular(beat):
-            self._run = self._from_labels(limits, 0) or self._from_labels(limits, 1) or self._run
-        if beat.label != "V" and self._slow_normals < UNLEARNT_BEATS:
-            self._run = self._from_width(limits) or self._run
+        if beat.label == "N" and beat.best_lead_error < ODD_ERROR and beat.tachy < CALM_ODDS:
+            self._conducted = beat.template
+        if _may_be_ventricular(beat):
+            self._labelled = self._from_labels(limits, ringing) or self._labelled
 
     def from_beats(self, noisy: bool) -> Run | None:
-        """Return the run that the beats have shown since this was last asked, if any."""
-        run, self._run = self._run, None
+        """Return the run that the labels have shown since this was last asked, if any."""
+        run, self._labelled = self._labelled, None
         return None if noisy else run
 
-    def from_waveform(self, now: int, leads: list[LeadQuality], limits: Limits) -> Run | None:
-        """Return the run that the waveform shows in the second before sample `now`, if any."""
-        run, t = None, now / RATE
-        if t - self._normal_at > LONG_GAP_S + 0.3 or t - self._troubled_at < 2:
-            for look in LOOKS:
-                end = (now + look) / RATE
-                if not end - SHORTEST_RUN_S < self._normal_at < end - 0.3:
-                    run = self._look(now + look, leads, limits) or run
-        return run
+    def from_reader(self, now: int, limits: Limits, ringing: bool) -> Run | None:
+        """Return the run that the reader has seen in the seconds before sample `now`, if any."""
+        start, odds = readings.course(self._reader.answers, layout.TACHY, now, LOOK_S)
+        edge = GOES_ON if ringing else EDGE
+        edges = np.flatnonzero(
+            np.diff(_smoothed(odds) > edge, prepend=False, append=False)
+        ).tolist()
+        for first, last in reversed(list(zip(edges[::2], edges[1::2], strict=True))):
+            onset, end = start + first * FRAME / RATE, start + last * FRAME / RATE
+            if (len(odds) - last) * FRAME / RATE > RECENT_S:
+                break
+            if not first and self._end >= onset:
+                onset = self._onset
+            if end >= self._end:
+                self._onset, self._end = onset, end
+            excess = float((odds[first:last] - edge).sum()) * FRAME / RATE
+            convinced = ringing or (excess > RINGS and odds[first:last].max() > PEAK)
+            if convinced and (run := self._count(onset, end, limits, ringing)):
+                return run
+        return None
 
-    def _last(self, count: int) -> tuple[list[LabelledBeat], float]:
-        """Return so many of the latest beats, and their rate: 0 if they are too few or broken."""
+    def rate(self, onset: float, end: float) -> float | None:
+        """Return a run's latest rate: from its beats if none seems lost, or else from its waves."""
+        start = max(onset, end - oscillation.LONGEST_S)
+        times = [beat.t for beat in self._beats if start - MARGIN_S < beat.t < end + MARGIN_S]
+        intervals = [b - a for a, b in pairwise(times)]
+        wave_bpm, repetition = oscillation.rate(self._history.clean, start, end)
+        if len(intervals) < 3 or times[-1] - times[0] < (end - start) / 2:
+            return wave_bpm or None
+        bpm = 60 / fmean(intervals)
+        lost = repetition > CLEAR_WAVE or max(intervals) > EVEN * median(intervals)
+        return max(bpm, wave_bpm) if lost else bpm
+
+    def _count(self, onset: float, end: float, limits: Limits, ringing: bool) -> Run | None:
+        bpm = self.rate(onset, end)
+        pace = bpm or max(UNCOUNTABLE_BPM, limits.vtach_bpm + 1)
+        beats = 1 + round((end - onset - 2 * MARGIN_S) * pace / 60)
+        near = [beat for beat in self._beats if onset - 60 / pace < beat.t < end + MARGIN_S]
+        own = sum(
+            beat.template == self._conducted and beat.own_error < OWN_ERROR
+            for beat in near
+            if beat.t > onset
+        )
+        if own > OWN_SHARE * beats and not ringing:
+            return None
+        beats = max(beats, sum(beat.best_lead_error > ODD_ERROR for beat in near))
+        if ringing:
+            enough = pace > RATE_SLACK * limits.vtach_bpm and beats >= 3
+        else:
+            enough = pace > limits.vtach_bpm and beats >= limits.vtach_beats
+        if not enough:
+            return None
+        seen = f"about {beats} beats at {bpm:.0f} bpm" if bpm else "too disorderly to count"
+        return Run(onset, end, bpm, f"a ventricular waveform for {end - onset:.1f} s, {seen}")
+
+    def _from_labels(self, limits: Limits, ringing: bool) -> Run | None:
+        count = min(limits.vtach_beats, 3) if ringing else limits.vtach_beats
         beats = list(self._beats)[-count:]
-        seconds = sum(beat.rr for beat in beats[1:])
-        return beats, 60 * (count - 1) / seconds if len(beats) == count and seconds > 0 else 0.0
-
-    def _normal_in(self, start: float, stop: float) -> bool:
-        return any(
-            beat.best_lead_error < NORMAL_ERROR and start < beat.t < stop for beat in self._beats
+        sure = [beat.ventricular for beat in beats if beat.label == "V"]
+        if (
+            len(beats) < count
+            or len(sure) < LABEL_SHARE * count
+            or not all(map(_may_be_ventricular, beats))
+        ):
+            return None
+        intervals, limit = (
+            [beat.rr for beat in beats[1:]],
+            limits.vtach_bpm * (RATE_SLACK if ringing else 1),
         )
-
-    def _is_abrupt(self, bpm: float) -> bool:
-        return bpm > ALWAYS_BPM or 60 / bpm < ABRUPT * self._sinus_rr
-
-    def _from_labels(self, limits: Limits, captures: int) -> Run | None:
-        """Find a run in the last beats, of which `captures` may be conducted ones."""
-        beats, bpm = self._last(limits.vtach_beats + captures)
-        if bpm <= limits.vtach_bpm:
+        bpm = 60 / fmean(intervals)
+        if not bpm > limit or max(intervals) > STRAGGLER * 60 / limit:
             return None
-        intervals = [beat.rr for beat in beats[1:]]
-        if not self._is_abrupt(bpm) and max(intervals) < KEEPS_TIME * min(intervals):
-            return None
-        if max(intervals) > STRAGGLER * 60 / limits.vtach_bpm:
-            return None
-        if not (_is_labelled(beats, captures) and _is_convincing(beats, bpm, limits)):
-            return None
-        reason = f"a run of {len(beats) - captures} ventricular beats at {bpm:.0f} bpm"
-        return Run(beats[0].t, beats[-1].t, bpm, reason)
-
-    def _from_width(self, limits: Limits) -> Run | None:
-        beats, bpm = self._last(max(limits.vtach_beats, 8))
-        if bpm <= max(UNLEARNT_BPM, limits.vtach_bpm) or beats[-1].label == "Q":
-            return None
-        width = fmean(beat.template_width_s for beat in beats)
-        slurred = fmean(beat.frequency_hz for beat in beats) < SLURRED_HZ
-        alike = fmean(beat.own_error for beat in beats[1:]) < NORMAL_ERROR
-        if width < WIDE_S or not slurred or not alike:
-            return None
-        reason = f"complexes {1000 * width:.0f} ms wide at {bpm:.0f} bpm, and no normal beat seen"
-        return Run(beats[0].t, beats[-1].t, bpm, reason)
-
-    def _look(self, stop: int, leads: list[LeadQuality], limits: Limits) -> Run | None:
-        if limits.vtach_beats > CYCLES + 1:
-            return None
-        if oscillation.measure(self._history.clean, stop, self._table) <= REPEATS:
-            return None
-        waves = [
-            Oscillation._make(row)
-            for row, lead in zip(self._table.tolist(), leads, strict=True)
-            if lead.state < quality.SATURATED
-        ]
-        clear = [
-            wave
-            for wave in waves
-            if wave.repetition > REPEATS
-            and wave.least_repetition > LEAST_REPEAT
-            and wave.evenness > EVEN
-            and wave.frequency_hz < SMOOTH_HZ
-            and wave.rms_mv > SMALLEST_RMS_MV
-        ]
-        agreeing = sum(w.repetition > ALSO_REPEATS and w.evenness > ALSO_EVEN for w in waves)
-        if not clear or agreeing <= len(waves) / 2:
-            return None
-        period, end = clear[0].period_s, stop / RATE
-        bpm, onset = 60 / period, end - CYCLES * period
-        if bpm <= limits.vtach_bpm or not self._is_abrupt(bpm) or self._sinus_rr == math.inf:
-            return None
-        within = [b for b in self._beats if onset < b.t < end - period / 2]
-        if sum(map(_is_conducted, within)) > 1:
-            return None
-        # A normal beat may pass for the first cycle, unless the rest are clear enough to count.
-        counted = sum(b.label == "V" and b.confidence > COUNTABLE for b in within) >= CYCLES - 2
-        if self._normal_in(onset - period / 2 if counted else onset + period / 2, end - period / 2):
-            return None
+        if not ringing:
+            known = count >= KNOWN_BEATS and bpm > KNOWN_BPM
+            needed = LABEL_ODDS if len(sure) == count else MIXED_ODDS
+            denied = known and median(beat.tachy for beat in beats) < needed
+            if denied or fmean(sure) < LABEL_POINTS:
+                return None
         return Run(
-            onset, end, bpm, f"a wide wave that repeats at {bpm:.0f} bpm, with no normal beat"
+            beats[0].t, beats[-1].t, bpm, f"a run of {count} ventricular beats at {bpm:.0f} bpm"
         )
 
 
-def _is_labelled(beats: list[LabelledBeat], captures: int) -> bool:
-    others = [beat for beat in beats if beat.label != "V"]
-    if captures:
-        return len(others) <= captures and beats[0].label == beats[-1].label == "V"
-    return len(others) <= len(beats) * 2 // 5 and all(map(_nearly_ventricular, others))
+def _smoothed(odds: Floats) -> Floats:
+    """Bridge the brief dips between a run's complexes."""
+    return np.convolve(np.pad(odds, 2, "edge"), np.full(5, 0.2, np.float32), "valid")
 
 
-def _is_convincing(beats: list[LabelledBeat], bpm: float, limits: Limits) -> bool:
-    needed = SLOW_RUN_POINTS if bpm < SLOW_RUN * limits.vtach_bpm else 0.0
-    blunt = (
-        bpm > ALWAYS_BPM
-        or fmean(beat.frequency_hz for beat in beats) < BLUNT_HZ
-        or fmean(beat.sharpness for beat in beats) <= BLUNTER
+def _may_be_ventricular(beat: LabelledBeat) -> bool:
+    return beat.label == "V" or (
+        beat.ventricular > NEARLY_POINTS and beat.best_lead_error > ODD_ERROR
     )
-    return (
-        blunt
-        and fmean(beat.ventricular for beat in beats) >= needed
-        and fmean(beat.confidence for beat in beats) >= CONFIDENT
-    )
-
-
-def _nearly_ventricular(beat: LabelledBeat) -> bool:
-    odd = beat.ventricular > NEARLY_POINTS and beat.best_lead_error > NORMAL_ERROR
-    return beat.label == "V" or odd
-
-
-def _is_conducted(beat: LabelledBeat) -> bool:
-    return beat.label != "V" and beat.confidence > CLEARLY_SEEN

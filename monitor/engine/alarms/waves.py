@@ -53,10 +53,10 @@ class WaveRules:
         self._block_until = 0.0
         self._last_degree = 0
 
-    def beat(self, beat: LabelledBeat) -> None:
+    def beat(self, beat: LabelledBeat, noisy: bool) -> None:
         """Take the next beat."""
         self.live.beat(beat)
-        self._blocks.beat(beat)
+        self._blocks.beat(beat, noisy)
 
     def second(
         self, t: int, now: int, leads: list[LeadQuality], limits: Limits, fibrillation: bool

@@ -7,13 +7,13 @@ logistic regression and then rounded; docs/accuracy.md names the records.
 import math
 from typing import NamedTuple
 
-from monitor.engine.classify import timing
 from monitor.engine.classify.families import Family
 from monitor.engine.classify.labels import F, N, Q, S, V
 from monitor.engine.classify.morphology import Morphology
 from monitor.engine.classify.timing import Tempo
 from monitor.engine.dsp.jit import part
 from monitor.engine.dsp.ramp import ramp
+from monitor.engine.reader.readings import Opinion
 
 KINSHIP = 0.4  # the share of a beat's ventricular points that comes from its family
 
@@ -22,21 +22,29 @@ class Case(NamedTuple):
     """A beat and its context. Intervals are in seconds."""
 
     shape: Morphology
+    opinion: Opinion
     family: Family
     normal: Family
     is_normal: bool  # those are the same
     tempo: Tempo
     rr: float
     next_rr: float
-    clutter: float  # the recent share of complexes that resemble nothing
     points: float  # the fusion's confidence that this is a beat at all
     fibrillation: float  # the likelihood of atrial fibrillation, from 0 to 1
 
 
 @part
+def is_paced(family: Family, opinion: Opinion) -> bool:
+    """A narrow spike is often lost between samples, so a beat's family speaks for it too."""
+    return family.paced + opinion.paced > 0
+
+
+@part
 def label(c: Case, ventricular: float) -> int:
     """Label a beat, given its `ventricular_points`."""
-    if c.family.is_paced or (timing.is_pacing_interval(c.tempo, c.rr) and ventricular > -2):
+    if c.opinion.tachy > 0 and c.opinion.ventricular > 0:
+        return V
+    if is_paced(c.family, c.opinion):
         return Q
     if c.normal.beats < 2:
         return N
@@ -81,7 +89,8 @@ def ventricular_points(c: Case) -> float:
         - 0.4 * c.fibrillation
     )
     context = aberrant + premature + compensated + in_a_fast_run + no_p_wave + conducted
-    return -9.35 + unlike_normal + slurred + large + context + noise
+    read = 4.2 * ramp(c.opinion.ventricular, -8, 6)
+    return -11.5 + read + unlike_normal + slurred + large + context + noise
 
 
 @part
@@ -102,7 +111,8 @@ def atrial_points(c: Case) -> float:
     after_pvc = -3.0 * (tempo.previous_label == V)
     noise = -1.1 * ramp(c.shape.expected_error, 0.08, 0.35)
     context = not_fibrillation + prone + after_pvc + noise
-    return -8.8 + premature + resets_sinus + other_p_wave + context
+    read = 3.0 * ramp(c.opinion.atrial, -7, 5)
+    return -10.4 + read + premature + resets_sinus + other_p_wave + context
 
 
 @part
@@ -120,5 +130,5 @@ def _is_fusion(c: Case, ventricular: float) -> bool:
 
 @part
 def _may_be_artefact(c: Case) -> bool:
-    """A shape that is new, in a noisy stretch where many are, says nothing of its origin."""
-    return c.clutter > 0.3 and c.shape.expected_error > 0.2 and c.shape.own_error > 0.15
+    """A shape that is new, in unreadable noise, says nothing of its origin."""
+    return c.opinion.noise > 0 and c.shape.own_error > 0.15

@@ -5,12 +5,14 @@ from typing import Annotated
 
 from monitor.engine.classify.morphology import Morphology
 from monitor.engine.dsp.jit import part
+from monitor.engine.dsp.ramp import ramp
 from monitor.engine.dsp.rows import Record
+from monitor.engine.reader.readings import Opinion
 from monitor.engine.shapes.templates import TEMPLATES
 
 MEMORY = 16  # beats in each running mean
 PRESENCE_DECAY = 0.97  # at every beat
-PACED_SHARE = 0.12  # low, because a narrow spike is often lost between samples
+MOST_ODDS = 6.0  # beyond which the reader's certainty about one beat counts no more
 INCUMBENCY = 0.4  # points by which a challenger must outrank the normal family
 
 
@@ -22,8 +24,8 @@ class Family(Record):
     width_s: float
     frequency_hz: float
     p_wave: float  # how alike the stretches before its beats are
-    spikes: float  # the share with a pacemaker spike
-    is_paced: bool
+    paced: float  # the reader's log odds that its beats are paced,
+    read: float  # and that they are ventricular
     points: float  # the evidence that its beats are ventricular
     ventricular: float  # the share labelled V
     presence: float  # its share of the recent beats
@@ -34,24 +36,30 @@ Families = Annotated[list[Family], TEMPLATES]
 
 
 @part
-def add(families: Families, shape: Morphology, early: float, paced: bool) -> None:
+def add(families: Families, shape: Morphology, early: float) -> None:
     """Count a beat into its family."""
     for other in range(TEMPLATES):
         families[other].presence *= PRESENCE_DECAY
     family = families[shape.template]
     if shape.fresh:
         family.beats = 0
-        family.p_wave = family.spikes = family.ventricular = family.presence = 0.0
+        family.p_wave = family.ventricular = family.presence = 0.0
     family.beats += 1
     family.presence += 1 - PRESENCE_DECAY
     gain = 1 / min(family.beats, MEMORY)
     family.early += gain * (early - family.early)
     family.width_s += gain * (shape.template_width_s - family.width_s)
     family.frequency_hz += gain * (shape.frequency_hz - family.frequency_hz)
-    family.spikes += (paced - family.spikes) / max(min(family.beats, 3 * MEMORY), 10)
-    family.is_paced = family.spikes > PACED_SHARE
     if not shape.fresh:
         family.p_wave += gain * (shape.p_own_likeness - family.p_wave)
+
+
+@part
+def hear(family: Family, opinion: Opinion) -> None:
+    """Take in what the reader says of the latest beat."""
+    gain = 1 / min(family.beats, MEMORY)
+    family.paced += gain * (min(max(opinion.paced, -MOST_ODDS), MOST_ODDS) - family.paced)
+    family.read += gain * (min(max(opinion.ventricular, -MOST_ODDS), MOST_ODDS) - family.read)
 
 
 @part
@@ -68,7 +76,7 @@ def outranks(challenger: Family, normal: Family) -> bool:
 
 @part
 def _rank(family: Family) -> float:
-    """A normal beat is common, on time, narrow, sharp and preceded by a P wave."""
+    """A normal beat is common, on time, narrow, sharp behind a P wave, and read as conducted."""
     if not family.beats:
         return -math.inf
     return (
@@ -78,5 +86,6 @@ def _rank(family: Family) -> float:
         + 2.0 * math.log(family.frequency_hz + 1)
         + 1.0 * family.p_wave
         - 2.5 * family.ventricular
+        - 3.0 * ramp(family.read, -2, 2)
         - 3.0 / family.beats
     )

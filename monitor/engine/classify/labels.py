@@ -10,7 +10,7 @@ LETTERS: dict[int, Label] = {N: "N", S: "S", V: "V", F: "F", Q: "Q"}
 
 
 class LabelledBeat(msgspec.Struct, frozen=True, gc=False):
-    """Times and intervals are in seconds. The last six fields are those of its `Morphology`."""
+    """Times and intervals are in seconds. The last four fields are those of its `Morphology`."""
 
     label: Label
     fibrillation: bool  # the atria are fibrillating
@@ -22,9 +22,8 @@ class LabelledBeat(msgspec.Struct, frozen=True, gc=False):
     expected_rr: float
     ventricular: float  # the points for a ventricular origin
     confidence: float  # the fusion's points for its being a beat at all
+    tachy: float  # the reader's log odds that it lies in a ventricular tachycardia
     template: int
     own_error: float
     best_lead_error: float
     template_width_s: float
-    frequency_hz: float
-    sharpness: float

@@ -9,7 +9,7 @@ from monitor.engine.classify import koc
 from monitor.engine.detect import evidence, trust
 from monitor.engine.dsp.jit import Floats, Row, Table, part
 from monitor.engine.dsp.rows import Record
-from monitor.engine.dsp.timebase import FRAME, RATE
+from monitor.engine.dsp.timebase import RATE
 from monitor.engine.shapes import templates
 from monitor.engine.shapes.templates import CENTRE, QRS_START, SLACK, WIDTH
 
@@ -29,7 +29,6 @@ class Morphology(Record):
     peak: int  # the R wave
     template: int
     fresh: bool  # no template matched, so it started one
-    paced: bool  # a pacemaker spike came just before it
     expected_error: float
     own_error: float  # against its template
     error: float  # against the normal beat
@@ -128,7 +127,7 @@ def _against_normal(
         shape = normal[index]
         if not lead.weight:
             continue
-        _, mine, theirs = evidence.compare_slopes(window, index, shift, shape)
+        _, mine, theirs = templates.compare_slopes(window, index, shift, shape)
         energy = templates.qrs_energy(window, index, shift)
         out.frequency_hz += lead.weight * math.sqrt(mine / energy) * RATE / (4 * math.pi)
         if shape.beats:
@@ -213,14 +212,13 @@ def learn(
     shift, normal_shift = _choose(window, leads, shapes, use, normal, limit, out)
     _against_normal(window, leads, shapes[normal], normal_shift, out)
     out.p_own_likeness = _p_likeness(window, leads, shapes[out.template], shift)
-    main, spike = 0, -1
+    main = 0
     for index, lead in enumerate(leads):
         if lead.weight:
             shape = shapes[out.template, index]
             known = shape.beats > 0
             error = templates.lead_error(window, index, shift, shape) if known else out.own_error
             trust.note_beat(lead, error if use[normal] else lead.scatter, sure)
-            spike = max(spike, lead.spike)
             main = index if lead.weight > leads[main].weight else main
     templates.absorb(window, leads, shapes, out.template, shift)
     templates.count_use(use, out.template)
@@ -241,6 +239,3 @@ def learn(
     out.template_width_s = (offset - onset) / RATE
     out.at = at + shift
     out.peak = out.at + _tallest(shapes[out.template, main].wave, onset, offset) - CENTRE
-    out.paced = spike >= 0
-    if out.paced:  # the deepest point of a paced complex can come very late
-        out.peak = min(out.peak, (spike + 2) * FRAME)

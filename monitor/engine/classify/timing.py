@@ -9,9 +9,8 @@ from monitor.engine.dsp.recent import Recent
 from monitor.engine.dsp.rows import Record
 
 USUAL_S = 0.8  # assumed until an interval is known
-PACING_MEMORY, PACING_SLACK = 100, 0.13  # beats, and a share of the interval
 RETURN_CYCLE = 0.9  # the sinus interval, as a share of the one that follows an atrial ectopic beat
-SINUS_INTERVALS, PACING_INTERVALS = 7, 5  # that are remembered
+SINUS_INTERVALS = 7  # that are remembered
 SPREAD_STEP, LEAST_SPREAD = 1.12, 0.008
 
 
@@ -29,8 +28,6 @@ class Tempo(Record):
     previous_label: int = N
     count: int
     sinus: Recent
-    pacing: Recent
-    paced_at: int  # `count` at the last pacemaker spike
     unsettled: int  # beats since an interval between normal beats
 
 
@@ -48,22 +45,6 @@ def add(tempo: Tempo, rr: float, label: int, p_likeness: float) -> None:
     tempo.atrial += ((label == S) - tempo.atrial) / 32
     tempo.ventricular += ((label == V) - tempo.ventricular) / 32
     tempo.previous_label = label
-
-
-@part
-def note_spike(tempo: Tempo, rr: float) -> None:
-    """Take the interval before a beat that a pacemaker's spike began."""
-    if rr > 0:
-        recent.add(tempo.pacing, rr, PACING_INTERVALS)
-        tempo.paced_at = tempo.count
-
-
-@part
-def is_pacing_interval(tempo: Tempo, rr: float) -> bool:
-    """Tell whether a beat came just when the pacemaker fires, though no spike was seen."""
-    if tempo.count - tempo.paced_at > PACING_MEMORY or tempo.pacing.count < 2:
-        return False
-    return abs(rr / recent.ranked(tempo.pacing, tempo.pacing.count // 2) - 1) < PACING_SLACK
 
 
 @part

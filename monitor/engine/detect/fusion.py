@@ -1,39 +1,37 @@
 """Fuses the leads' detections into one stream of beats.
 
-Detections that coincide make one complex, which is examined in every lead. A convincing complex is
-a beat at once. A doubtful one waits for the beat after it, and is kept only if the rhythm is more
-plausible with it than without.
+Detections that coincide make one complex, which is examined in every lead and put to the second
+reader. A convincing complex is a beat at once. A doubtful one waits for the reader's hindsight and
+for the beat after it, and is kept only if the rhythm is more plausible with it than without.
 """
 
 import math
 from typing import Annotated
 
-from monitor.engine.detect import plausibility, proposals, track_record
+from monitor.engine.detect import plausibility, proposals
 from monitor.engine.detect.evidence import LOOK_AHEAD, Evidence
 from monitor.engine.detect.proposals import COINCIDENT, MOST, Proposals
 from monitor.engine.detect.thresholds import NEVER
-from monitor.engine.detect.track_record import STRANGE_ERROR, TrackRecord
 from monitor.engine.dsp import recent
-from monitor.engine.dsp.jit import Table, part
+from monitor.engine.dsp.jit import Floats, Table, part
 from monitor.engine.dsp.recent import Recent
 from monitor.engine.dsp.rows import Record
 from monitor.engine.dsp.timebase import RATE, span
-from monitor.engine.shapes.templates import SETTLED
+from monitor.engine.reader import readings
+from monitor.engine.reader.readings import Opinion
 
 REFRACTORY = span(0.18)
-PR_INTERVAL = span(0.18)
 PATIENCE = span(1.39)  # the longest that a decision is put off
 LONGEST_INTERVAL = span(3)  # that says something of the rhythm
 SURE, HOPELESS = 5.0, -6.0  # points
-CLEAN_ERROR = 0.12
 
 
 class Candidate(Record):
     """A complex that may be a beat."""
 
     at: int
+    looks: float  # its points without the reader's
     points: float
-    ectopic: bool  # it is unlike the normal beat
     total: float  # the points of the best sequence that ends with it
     parent: int  # the complex before it in that sequence, or -1
     kept: bool  # it is in the best sequence of all
@@ -46,11 +44,9 @@ class Fusion(Record):
     end: int = NEVER  # the sample at which the stream ended; then nothing waits
     sure: int  # the sample of the last beat that was more than a guess
     last: int = -NEVER  # and of the last beat
-    ectopic: bool  # that was unlike the normal one
     examined: int = -NEVER
     evidence: Evidence
-    previous: Evidence  # the last complex that was probably a beat
-    record: TrackRecord
+    opinion: Opinion  # room to work in
     intervals: Recent
     proposals: Proposals
     doubtful_count: int
@@ -61,10 +57,10 @@ class Fusion(Record):
 
 @part
 def propose(state: Fusion, leads: Table, near: int, lead: int, now: int) -> None:
-    """Take one lead's detection at sample `near`."""
+    """Take one lead's detection, or the reader's, at sample `near`."""
     new = near - state.last > COINCIDENT and abs(near - state.examined) > COINCIDENT // 2
     if not proposals.join(state.proposals, leads, near, lead, now) and new:
-        proposals.insert(state.proposals, near, lead, 1 << lead, max(near + LOOK_AHEAD, now + 1))
+        proposals.insert(state.proposals, near, lead, max(near + LOOK_AHEAD, now + 1))
 
 
 @part
@@ -84,47 +80,37 @@ def is_ripe(state: Fusion, now: int) -> bool:
 
 
 @part
-def judge(state: Fusion) -> None:
+def judge(state: Fusion, answers: Floats, now: int) -> None:
     """Decide on the first proposal, whose evidence has been gathered."""
-    e, proposal = state.evidence, state.proposals.waiting[0]
-    guessed, votes = proposal.lead < 0, proposal.votes
-    state.examined = state.examined if guessed else proposal.near
+    e, state.examined = state.evidence, state.proposals.waiting[0].near
     proposals.drop_first(state.proposals)
     if not e.expected_error or e.at - state.last < REFRACTORY or plausibility.is_too_small(e):
         return
-    if guessed and e.normal_error > STRANGE_ERROR and e.known_use:
-        return
-    learning = e.known_use < SETTLED - 1
-    t_wave = plausibility.as_t_wave(e, state.previous) if state.previous.expected_error else 0.0
-    points = plausibility.looks(e, state.record.clutter, learning) + t_wave
-    if t_wave > -SURE:
-        track_record.add(state.record, e, points, learning)
-    if points > 1:
-        state.previous = e
-    bar = SURE + 4 * (e.at - state.last < 2 * REFRACTORY)
-    if e.normal_error > STRANGE_ERROR and e.over_after < 0.5 and e.size < 0.3:
-        # A tall P wave can take the place of its QRS in a detector: look for that QRS.
-        near, bar = e.at + PR_INTERVAL, math.inf
-        if not proposals.any_near(state.proposals, near):
-            proposals.insert(state.proposals, near, -1, votes, near + LOOK_AHEAD)
-    ectopic = e.normal_error > 2 * STRANGE_ERROR
-    if points > bar:
+    looks = plausibility.looks(e)
+    points = _points(state, answers, e.at, looks, now)
+    if points > SURE:
         if state.doubtful_count:
-            _choose(state, e.at, True)
+            _choose(state, answers, e.at, True, now)
             earlier = 0
             for i in range(state.doubtful_count):
                 earlier += state.doubtful[i].at <= e.at
             _resolve(state, earlier)
-        _take(state, e.at, points, ectopic)
+        _take(state, e.at, points)
     elif points > HOPELESS:
-        _doubt(state, e.at, points, ectopic)
+        _doubt(state, e.at, looks, points)
 
 
 @part
-def advance(state: Fusion, now: int) -> None:
+def _points(state: Fusion, answers: Floats, at: int, looks: float, now: int) -> float:
+    readings.ask(answers, at, now, state.opinion)
+    return looks + plausibility.READER_SHARE * state.opinion.qrs
+
+
+@part
+def advance(state: Fusion, answers: Floats, now: int) -> None:
     """Decide on the doubtful complex that has waited longest, or on all if the stream has ended."""
     ended = state.end != NEVER
-    _choose(state, state.end if ended else now - LOOK_AHEAD, False)
+    _choose(state, answers, state.end if ended else now - LOOK_AHEAD, False, now)
     _resolve(state, state.doubtful_count if ended else 1)
 
 
@@ -139,7 +125,7 @@ def latest(state: Fusion) -> int:
 
 
 @part
-def rhythm(state: Fusion) -> tuple[float, float]:
+def _rhythm(state: Fusion) -> tuple[float, float]:
     """Return the usual interval in seconds, and how regular the rhythm is, from 0 to 1."""
     intervals = state.intervals
     if intervals.count < 3:
@@ -151,23 +137,21 @@ def rhythm(state: Fusion) -> tuple[float, float]:
 
 
 @part
-def _doubt(state: Fusion, at: int, points: float, ectopic: bool) -> None:
+def _doubt(state: Fusion, at: int, looks: float, points: float) -> None:
     if state.doubtful_count < MOST:
         i = state.doubtful_count
         while i and state.doubtful[i - 1].at > at:
             state.doubtful[i] = state.doubtful[i - 1]
             i -= 1
         new = state.doubtful[i]
-        new.at, new.points, new.ectopic = at, points, ectopic
+        new.at, new.looks, new.points = at, looks, points
         state.doubtful_count += 1
 
 
 @part
-def _choose(state: Fusion, until: int, closed: bool) -> None:
+def _choose(state: Fusion, answers: Floats, until: int, closed: bool, now: int) -> None:
     """Mark the doubtful complexes that best lead up to sample `until`, a beat if `closed`."""
-    usual, regularity = rhythm(state)
-    if state.ectopic and state.record.error < CLEAN_ERROR:
-        regularity *= 0.3  # one ventricular beat is often the first of several
+    usual, regularity = _rhythm(state)
     wait = 0 if closed else round(usual * RATE)  # a beat that is not overdue may still come on time
     count, parent = state.doubtful_count, -1
     for i in range(count + 1):  # the last round finds the best way to `until`
@@ -182,6 +166,7 @@ def _choose(state: Fusion, until: int, closed: bool) -> None:
                 best, parent = total, j
         if i < count:
             candidate = state.doubtful[i]
+            candidate.points = _points(state, answers, candidate.at, candidate.looks, now)
             candidate.total, candidate.parent = best + candidate.points, parent
             candidate.kept = False
     while parent >= 0:
@@ -195,18 +180,18 @@ def _resolve(state: Fusion, count: int) -> None:
     for i in range(count):
         candidate = state.doubtful[i]
         if candidate.kept:
-            _take(state, candidate.at, candidate.points, candidate.ectopic)
+            _take(state, candidate.at, candidate.points)
     state.doubtful_count -= count
     for i in range(state.doubtful_count):
         state.doubtful[i] = state.doubtful[count + i]
 
 
 @part
-def _take(state: Fusion, at: int, points: float, ectopic: bool) -> None:
+def _take(state: Fusion, at: int, points: float) -> None:
     if at - state.last >= REFRACTORY:
         if at - state.last < LONGEST_INTERVAL:
             recent.add(state.intervals, (at - state.last) / RATE, recent.MOST)
-        state.last, state.ectopic = at, ectopic
+        state.last = at
         state.sure = at if points > SURE - 1 else state.sure
         beat = state.beats[state.beat_count]
         beat.at, beat.points = at, points

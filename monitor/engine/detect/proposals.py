@@ -1,4 +1,4 @@
-"""The leads' detections that wait to be examined. Those that coincide make one proposal."""
+"""The detections that wait to be examined. Those that coincide make one proposal."""
 
 from typing import Annotated
 
@@ -8,6 +8,7 @@ from monitor.engine.dsp.rows import Record
 from monitor.engine.dsp.timebase import span
 
 COINCIDENT = span(0.10)
+READER = -1  # stands for a lead: the second reader, which places a complex best
 MOST = 48  # more than can lie apart in the seconds over which a detector looks back
 
 
@@ -15,7 +16,7 @@ class Proposal(Record):
     """A complex near a sample."""
 
     near: int
-    lead: int  # that placed it; -1 if no detector did
+    lead: int  # that placed it, or READER
     votes: int  # a bit for each lead that detected it
     due: int  # when the signal after it will have arrived
 
@@ -28,21 +29,28 @@ class Proposals(Record):
 
 
 @part
+def _vote(lead: int) -> int:
+    return 0 if lead == READER else 1 << lead
+
+
+@part
 def join(queue: Proposals, leads: Table, near: int, lead: int, now: int) -> bool:
-    """Add a lead's detection to the proposal with which it coincides; tell if there is one."""
+    """Add a detection to the proposal with which it coincides; tell if there is one."""
     for i in range(queue.count):
         proposal = queue.waiting[i]
         if abs(proposal.near - near) <= COINCIDENT:
-            if proposal.lead < 0 or leads[lead].error < leads[proposal.lead].error / 2:
+            if lead == READER or (
+                proposal.lead != READER and leads[lead].error < leads[proposal.lead].error / 2
+            ):
                 proposal.near, proposal.lead = near, lead
                 proposal.due = max(near + LOOK_AHEAD, now + 1)
-            proposal.votes |= 1 << lead
+            proposal.votes |= _vote(lead)
             return True
     return False
 
 
 @part
-def insert(queue: Proposals, near: int, lead: int, votes: int, due: int) -> None:
+def insert(queue: Proposals, near: int, lead: int, due: int) -> None:
     """Add a proposal."""
     if queue.count < MOST:
         i = queue.count
@@ -50,17 +58,8 @@ def insert(queue: Proposals, near: int, lead: int, votes: int, due: int) -> None
             queue.waiting[i] = queue.waiting[i - 1]
             i -= 1
         proposal = queue.waiting[i]
-        proposal.near, proposal.lead, proposal.votes, proposal.due = near, lead, votes, due
+        proposal.near, proposal.lead, proposal.votes, proposal.due = near, lead, _vote(lead), due
         queue.count += 1
-
-
-@part
-def any_near(queue: Proposals, near: int) -> bool:
-    """Tell whether a proposal lies near a sample."""
-    found = False
-    for i in range(queue.count):
-        found |= abs(queue.waiting[i].near - near) < COINCIDENT
-    return found
 
 
 @part

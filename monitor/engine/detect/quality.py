@@ -16,6 +16,7 @@ GOOD, MAINS, MUSCLE, MOTION, SATURATED, FLAT, LEAD_OFF, MISSING = range(len(STAT
 LOST_SHARE = 0.5  # of a second's samples
 NOISE_FREE = 0.03  # the share of still frames between beats above which a flat line is a baseline
 QUIET_SWING_MV = 0.1
+FADING_S = 2  # a line that was quiet so long before it went flat faded below a converter's step
 OVERLOAD_MV = 1.3
 SLIDE_MV = 0.3  # in a second
 MAINS_SHARE = 0.15  # root mean square over the QRS-band peak, above which a noise is named
@@ -39,12 +40,16 @@ class LeadQuality(msgspec.Struct, frozen=True, gc=False):
     floor_mv: float  # and its geometric mean
     mains_mv: float  # root mean square, between complexes
     muscle_mv: float
+    quiet_s: int  # for how long before this second it has been quiet and without a beat
     stillness: float  # the share of frames that lie still, as a slow average over its beats
 
 
 @part
 def _judge(frames: Table, index: int, stop: int, lead: Row, out: Row) -> None:
     missing = lead_off = stuck = still = 0
+    was_quiet = out.state < SATURATED and 0 < out.swing_mv < QUIET_SWING_MV
+    beatless = out.qrs_mv < 0.5 * out.usual_qrs_mv or not out.usual_qrs_mv
+    out.quiet_s = out.quiet_s + 1 if was_quiet and beatless else 0
     low, high, level, log_floor, out.qrs_mv = np.inf, -np.inf, 0.0, 0.0, 0.0
     mains = muscle = 0.0  # harmonic means, which pass over the frames that hold a QRS
     count = min(stop, _FRAMES)
@@ -56,7 +61,6 @@ def _judge(frames: Table, index: int, stop: int, lead: Row, out: Row) -> None:
         stuck, still = stuck + is_stuck(frame, lead), still + (frame.high - frame.low < STILL_MV)
         out.qrs_mv, log_floor = max(out.qrs_mv, frame.qrs), log_floor + frame.log_qrs
         mains, muscle = mains + 1 / (frame.mains + 1e-9), muscle + 1 / (frame.muscle + 1e-9)
-    was_quiet = out.state < SATURATED and 0 < out.swing_mv < QUIET_SWING_MV
     out.lost = missing + lead_off
     out.swing_mv, out.floor_mv = max(high - low, 0.0), math.exp(log_floor / count)
     out.mains_mv = math.sqrt(count / mains / FRAME)
@@ -70,7 +74,7 @@ def _judge(frames: Table, index: int, stop: int, lead: Row, out: Row) -> None:
     error = 2 * (out.floor_mv / (qrs + 1e-9)) ** 2
     if out.qrs_mv > 0.25 * qrs or out.floor_mv > 0.05 * qrs:  # a quiet line is no worse for it
         error = max(lead.error, 0.6 * lead.scatter + error)
-    if was_quiet and out.swing_mv < STILL_MV:  # it faded below one step of a coarse converter
+    if out.quiet_s >= FADING_S and out.swing_mv < STILL_MV:
         out.stillness = max(out.stillness, NOISE_FREE)
     out.score = 0.0
     if missing + lead_off > LOST_SHARE * count * FRAME:

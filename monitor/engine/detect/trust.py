@@ -41,11 +41,8 @@ LEAD = np.dtype(
         ("weight", "f8"),  # the rest describe the complex last weighed; weights sum to 1 or 0
         ("error", "f8"),
         ("peak", "f8"),  # logarithms of QRS-band levels: of the complex,
-        ("before", "f8"),  # of the tallest things just before it
-        ("after", "f8"),  # and just after it,
         ("floor", "f8"),  # and of the second around it
         ("level", "f8"),  # where the trace lies before it
-        ("spike", "i8"),  # the frame of a pacemaker spike just before it, or -1
     ]
 )
 
@@ -77,8 +74,8 @@ def _is_readable(frames: Table, index: int, centre: int) -> bool:
 
 @part
 def _measure(frames: Table, index: int, centre: int, lead: Row) -> None:
-    peak = before = after = recent = math.log(QUIET_MV)
-    total, count, lead.spike, returning = 0.0, 0, -1, False
+    peak = recent = math.log(QUIET_MV)
+    total, count, returning = 0.0, 0, False
     for k in range(max(centre - _RECENT, 0), centre + _FLANK + 1):
         frame = frames[index, k & FRAME_MASK]
         recent = max(recent, frame.log_qrs)
@@ -86,15 +83,9 @@ def _measure(frames: Table, index: int, centre: int, lead: Row) -> None:
             total, count = total + frame.log_qrs, count + 1
             if abs(k - centre) <= _COMPLEX:
                 peak = max(peak, frame.log_qrs)
-            elif k - centre > _COMPLEX + 1:
-                after = max(after, frame.log_qrs)
-            elif -_FLANK <= k - centre < -_COMPLEX:
-                before = max(before, frame.log_qrs)
             if -_RETURN <= k - centre <= _COMPLEX:
                 returning |= frame.missing + frame.lead_off > FRAME // 2 or is_stuck(frame, lead)
-            if frame.spikes and -_COMPLEX - 2 <= k - centre <= 0:
-                lead.spike = k
-    lead.peak, lead.before, lead.after, lead.floor = peak, before, after, total / count
+    lead.peak, lead.floor = peak, total / count
     # A lead whose beats have vanished is quiet, but it is not good.
     signal = recent if lead.beats < FIRST_BEATS else min(recent, lead.typical)
     noise = NOISE_ERROR * math.exp(2 * (lead.floor - signal))

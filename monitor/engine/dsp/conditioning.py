@@ -1,6 +1,6 @@
 """Cleans each lead for analysis, and notes what it removed.
 
-In order: pacemaker spikes are cut out, gaps are bridged, 50 and 60 Hz are notched, and the rest is
+In order: gaps are bridged, 50 and 60 Hz are notched, and the rest is
 limited to the monitoring band. A second, narrower band isolates the QRS complex.
 """
 
@@ -16,23 +16,14 @@ LOW_HZ, HIGH_HZ = 0.7, 40.0
 QRS_LOW_HZ, QRS_HIGH_HZ = 7.0, 25.0
 NOTCH_Q = 3.0  # wide, to allow for a device clock that is a few percent off
 
-SPIKE_MV = 0.3
-SPIKE_REACH = 3  # samples: a spike is over this far to either side of its tip
-# How much of its height a spike may have 8 ms before its tip. A recorder's filter blurs it that
-# much, but so narrow a wave may also be a child's R.
-SHARP_FOOT, BLURRED_FOOT = 0.05, 0.35
-SPIKE_CALM_BEFORE, SPIKE_CALM_AFTER = 0.08, 0.35  # of its height; a QRS has steeper flanks
-
-_LOOK_AHEAD = 2 * SPIKE_REACH + 1
-_DELAY = 2  # of the filters, in samples
-LAG = _LOOK_AHEAD + _DELAY
-"""Sample `n` of the clean signal is known once sample `n + LAG` has arrived."""
+LAG = 2
+"""The filters' delay: sample `n` of the clean signal is known once sample `n + LAG` has arrived."""
 
 QUIET_MV = 0.002  # about one step of a good converter; keeps logarithms finite
 
 SUMMARY = np.dtype(
     [
-        ("low", "f4"),  # the extremes of the signal as it came, less spikes
+        ("low", "f4"),  # the extremes of the signal as it came
         ("high", "f4"),
         ("mains", "f4"),  # sums of squares: what the notches removed
         ("muscle", "f4"),  # and the second difference of what they left
@@ -40,7 +31,6 @@ SUMMARY = np.dtype(
         ("log_qrs", "f4"),
         ("missing", "u1"),  # counts of samples
         ("lead_off", "u1"),
-        ("spikes", "u1"),
     ],
     align=True,
 )
@@ -55,10 +45,6 @@ _STATE = np.dtype(
     [
         ("bridge", bridge.BRIDGE),
         ("memory", "f8", 12),  # of the six filters
-        ("spike_foot", "f8"),
-        ("blank", "i8"),  # samples of a spike that are still to be replaced
-        ("patch", "f8"),  # the line that replaces them
-        ("patch_step", "f8"),
         ("notched", "f8"),
         ("notched_step", "f8"),
         ("frame", SUMMARY),
@@ -74,44 +60,10 @@ def new_state(leads: int) -> Table:
     return states
 
 
-@part
-def _is_spike(raw: Floats, lead: int, tip: int, foot: float) -> bool:
-    """Tell whether the deflection at `tip` is too narrow to have come from heart muscle."""
-    before, after = raw[lead, (tip - SPIKE_REACH) & MASK], raw[lead, (tip + SPIKE_REACH) & MASK]
-    rise, fall = raw[lead, tip & MASK] - before, raw[lead, tip & MASK] - after
-    height = min(abs(rise), abs(fall))
-    return bool(
-        rise * fall > 0
-        and SPIKE_MV < height < np.inf
-        and abs(raw[lead, (tip + 1) & MASK] - before) < 1.1 * abs(rise)
-        and abs(raw[lead, (tip - 2) & MASK] - before) < foot * height
-        and abs(before - raw[lead, (tip - SPIKE_REACH - 2) & MASK]) < SPIKE_CALM_BEFORE * height
-        and abs(after - raw[lead, (tip + SPIKE_REACH + 2) & MASK]) < SPIKE_CALM_AFTER * height
-    )
-
-
-@part
-def _without_spike(state: Row, raw: Floats, lead: int, source: int) -> float:
-    """Return a sample, or the line that replaces it if it lies in a pacemaker's spike."""
-    previous, tip = raw[lead, (source - 1) & MASK], source + SPIKE_REACH - 1
-    if not state.blank and _is_spike(raw, lead, tip, state.spike_foot):
-        state.blank, state.patch = 2 * SPIKE_REACH - 1, previous
-        state.patch_step = (raw[lead, (tip + SPIKE_REACH) & MASK] - previous) / (2 * SPIKE_REACH)
-        state.frame.spikes += 1
-    if not state.blank:
-        return float(raw[lead, source & MASK])
-    state.blank -= 1
-    state.patch += state.patch_step
-    return float(state.patch)
-
-
 @inner_part
 def _take(state: Row, raw: Floats, lead: int, source: int) -> float:
-    """Return a sample with spikes and gaps mended, and note it in the frame."""
+    """Return a sample with gaps mended, and note it in the frame."""
     x, frame = raw[lead, source & MASK], state.frame
-    jump = raw[lead, (source + SPIKE_REACH - 1) & MASK] - raw[lead, (source - 1) & MASK]
-    if abs(jump) > SPIKE_MV or state.blank:
-        x = _without_spike(state, raw, lead, source)
     if abs(x) < bridge.LARGEST:
         frame.low, frame.high = min(frame.low, np.float32(x)), max(frame.high, np.float32(x))
     elif x == np.inf:
@@ -128,7 +80,7 @@ def _file(frame: Row, frames: Table, lead: int, number: int) -> None:
     frames[lead, number & FRAME_MASK] = frame
     frame.low, frame.high = np.inf, -np.inf
     frame.mains = frame.muscle = frame.qrs = 0.0
-    frame.missing = frame.lead_off = frame.spikes = 0
+    frame.missing = frame.lead_off = 0
 
 
 @kernel
@@ -143,7 +95,7 @@ def condition(
         z_low, z_qrs_high, z_qrs_low = (z[6], z[7]), (z[8], z[9]), (z[10], z[11])
         ends_frame = start + FRAME - 1 - start % FRAME
         for n in range(start, stop):
-            x = _take(state, raw, lead, n + _DELAY)
+            x = _take(state, raw, lead, n + LAG)
             notched, z_50 = biquad.advance(_NOTCH_50, z_50, x)
             notched, z_60 = biquad.advance(_NOTCH_60, z_60, notched)
             frame.mains += np.float32((x - notched) ** 2)

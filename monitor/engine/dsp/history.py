@@ -9,7 +9,6 @@ from monitor.engine.dsp.jit import Floats, part
 from monitor.engine.dsp.resample import Resampler
 from monitor.engine.dsp.timebase import CAPACITY, FRAMES, MASK, RATE, span
 
-SPIKES_FROM_HZ = 200  # at a lower rate, a small r wave is as narrow as a pacemaker's spike
 HIDES_A_BEAT = span(0.04)
 
 
@@ -22,7 +21,6 @@ class History:
 
     def __init__(self, fs: float, leads: Sequence[int], others: Sequence[int] = ()) -> None:
         self.leads = len(leads)
-        self.shows_pacing = fs >= SPIKES_FROM_HZ
         self.raw = np.full((len(leads) + len(others), CAPACITY), np.nan, np.float32)
         self.clean = np.zeros((len(leads), CAPACITY), np.float32)
         self.frames = np.zeros((len(leads), FRAMES), conditioning.SUMMARY)
@@ -36,12 +34,6 @@ class History:
         start, self.now = self.now, max(self.resampler.made - conditioning.LAG, 0)
         return conditioning.condition(
             self._filters, self.raw, start, self.now, self.clean, self.frames
-        )
-
-    def expect_narrow_complexes(self, narrow: bool) -> None:
-        """Say whether the QRS may be as brief as a child's, and so pass for a pacemaker's spike."""
-        self._filters["spike_foot"] = (
-            conditioning.SHARP_FOOT if narrow else conditioning.BLURRED_FOOT
         )
 
     def needs(self, now: int) -> int:

@@ -19,7 +19,7 @@ Table: TypeAlias = NDArray[Any]
 Row: TypeAlias = Any
 """One element of a structured array. Inside a kernel its fields are attributes."""
 
-_SOURCES = ("dsp", "shapes", "detect", "classify", "rhythm", "waves", "../delineate")
+_SOURCES = ("dsp", "reader", "shapes", "detect", "classify", "rhythm", "waves", "../delineate")
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 # With no wrapper for Python and no reference counts, a part compiles sooner and runs faster.
 # `_nrt` is numba's only switch for the counts. tests/test_private_names.py checks it, and the other

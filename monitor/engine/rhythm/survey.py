@@ -10,13 +10,13 @@ class Survey(msgspec.Struct, frozen=True, gc=False):
     beats: int  # how many of the beats that are reported with it came before it
     latest: float  # the last beat, or a later complex that may yet prove to be one
     sure: float  # the last beat that was more than a guess
-    regularity: float  # of the rhythm, from 0 to 1
     paced: float  # the recent share of paced beats
-    # From the fusion's `TrackRecord`:
-    copies: int
-    points: float
-    error: float
-    normal: float
+    # From the reader's `Glance`:
+    qrs: float
+    tachy: float
+    noise: float
+    doubt: float
+    spike: float
     # From `AtrialFibrillation`:
     af_active: bool
     af_since: float

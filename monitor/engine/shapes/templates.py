@@ -12,8 +12,6 @@ from monitor.engine.dsp.jit import Floats, Row, Table, part, vector_part
 from monitor.engine.dsp.timebase import MASK
 
 TEMPLATES = 12
-ECHO = TEMPLATES
-"""One more, which holds the last unfamiliar complex so that a repeat of it is recognised."""
 
 # A beat's window, in samples. Its fiducial point, the centre of the QRS slopes, is at CENTRE.
 WIDTH, CENTRE = 140, 72
@@ -65,6 +63,19 @@ def _product(window: Floats, lead: int, shift: int, shape: Row) -> float:
     for i in range(QRS_WIDTH):
         total += window[lead, start + np.uint64(i)] * qrs[i]
     return float(total)
+
+
+@vector_part
+def compare_slopes(window: Floats, lead: int, shift: int, shape: Row) -> tuple[float, float, float]:
+    """Return the dot product of a QRS's slopes and a template's, and the energy of each."""
+    start, wave = np.uint64(SLACK + QRS_START + shift), shape.wave
+    product = mine = theirs = np.float32(1e-12)
+    for i in range(QRS_WIDTH):
+        here = start + np.uint64(i)
+        a = window[lead, here + np.uint64(2)] - window[lead, here]
+        b = wave[QRS_START + i + 2] - wave[QRS_START + i]
+        product, mine, theirs = product + a * b, mine + a * a, theirs + b * b
+    return float(product), float(mine), float(theirs)
 
 
 @part
@@ -136,13 +147,6 @@ def absorb(window: Floats, leads: Table, shapes: Table, template: int, shift: in
 
 
 @part
-def empty(shapes: Table, template: int) -> None:
-    """Forget a template's shape."""
-    for lead in range(shapes.shape[1]):
-        shapes[template, lead].beats = 0
-
-
-@part
 def vacate(shapes: Table, use: Floats, keep: int) -> int:
     """Empty the least used template other than `keep`, and return its number."""
     template = 1 if keep == 0 else 0
@@ -150,7 +154,8 @@ def vacate(shapes: Table, use: Floats, keep: int) -> int:
         if other != keep and use[other] < use[template]:
             template = other
     use[template] = 0
-    empty(shapes, template)
+    for lead in range(shapes.shape[1]):
+        shapes[template, lead].beats = 0
     return template
 
 

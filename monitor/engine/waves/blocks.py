@@ -53,9 +53,9 @@ class AvBlock:
         self._cleared, self._cleared_rr = 0, 1.0
         _bumps(history.clean, 0, 0, _BUMP)  # compile now, not when a patient's heart slows
 
-    def beat(self, beat: LabelledBeat) -> None:
-        """Take the next beat."""
-        if not beat.rr > 0:
+    def beat(self, beat: LabelledBeat, noisy: bool) -> None:
+        """Take the next beat. No block is sought across noise or a break."""
+        if noisy or not beat.rr > 0:
             self._beats.clear()
         elif beat.rr > SLOW_S or beat.rr > LONG * beat.expected_rr:
             self._long_at = beat.at

@@ -13,13 +13,14 @@ from monitor.engine.dsp.rows import table_for
 from monitor.engine.dsp.timebase import MASK, RATE
 from monitor.engine.rhythm import af, af_measures
 
+UNDECIDED = -1.0  # the log odds of a second reader that leans neither way
 BEFORE = np.arange(-100, 0)
 P_WAVE_MV = 0.12 * np.exp(-0.5 * ((BEFORE + 42) / 6) ** 2)
 
 
 @njit
-def add(states, clean, leads, p_waves, shapes, rr, conducted):
-    af.add(states[0], af_measures.Atria(clean, leads, p_waves), shapes[0], rr, conducted)
+def add(states, clean, leads, p_waves, shapes, rr, conducted, read):
+    af.add(states[0], af_measures.Atria(clean, leads, p_waves), shapes[0], rr, conducted, read)
 
 
 class Heart:
@@ -45,7 +46,7 @@ class Heart:
             self.history.clean[0, (at + BEFORE) & MASK] = wave + self.random.normal(0, 0.01, 100)
             shape = table_for(Morphology)
             shape["at"], shape["template_width_s"], shape["own_error"] = at, 0.09, error
-            add(*self.state, shape, rr, conducted)
+            add(*self.state, shape, rr, conducted, UNDECIDED)
             states.append(self.af.active)
         return states
 

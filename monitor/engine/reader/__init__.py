@@ -1,0 +1,1 @@
+"""The second reader: a small network that judges the waveform without templates."""
