@@ -68,7 +68,7 @@ class Bed:
         self._turn = 0
         self._analysis: Analysis | None = None
         self._out = Outbox(id)
-        self._out.alarms.disabled = settings.disabled
+        self._out.alarms.adjust(settings)
 
     @property
     def stream(self) -> Stream | None:
@@ -137,7 +137,7 @@ class Bed:
         return self._out.drain()
 
     def acknowledge(self, condition: str | None = None) -> list[Event]:
-        """Silence one alarm, or all that are shown. A recurrence rings again."""
+        """Silence one alarm, or all that are shown, until it is next announced."""
         if condition not in (None, *CONDITIONS):
             raise InputError(f"no condition {condition!r}; choose from {', '.join(CONDITIONS)}")
         self._out.alarms.acknowledge(self.t, condition)
@@ -162,7 +162,8 @@ class Bed:
             self._start(Analysis(analysis.stream, settings, self._out))
         elif analysis:
             analysis.adjust(settings)
-        self._settings, self._out.alarms.disabled = settings, settings.disabled
+        self._settings = settings
+        self._out.alarms.adjust(settings)
         self._out.review(self.t)
         return self._out.drain()
 

@@ -16,6 +16,7 @@ from numba.core import event
 from monitor.bed import DEFAULT, Bed
 from monitor.engine.beat_loop import BeatLoop
 from monitor.engine.detect import DETECTORS
+from monitor.engine.detect.pulse import PulseReader
 from monitor.engine.dsp.conditioning import condition
 from monitor.engine.dsp.history import History
 from monitor.engine.dsp.timebase import RATE
@@ -38,6 +39,7 @@ def warm_up(settings: Settings = DEFAULT) -> None:
     with event.install_listener("numba:compile", child):
         BeatLoop(History(RATE, [0]), RATE, measuring=False).run(0)
     child.wait()
+    PulseReader(History(RATE, [0], [1]), []).levels(0)
     for fs, leads in (RATE, ["II"]), (360, ["II", "V1"]):  # as it comes, and resampled
         bed = Bed(fs, leads, settings=Settings(detector=settings.detector))
         t = np.arange(11 * fs) / fs
@@ -77,6 +79,7 @@ def _compile_the_rest(name: str) -> None:
         detector.finish()
     VentricularFibrillation(history)
     AvBlock(history)
+    PulseReader(history, []).levels(0)
     loop = BeatLoop(history, RATE, measuring=False)
     loop.read()
     readings.course(loop.reader.answers, 0, 0, 1)

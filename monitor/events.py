@@ -12,8 +12,18 @@ VERSION = 1
 Label = Literal["N", "S", "V", "F", "Q"]
 Priority = Literal["high", "medium", "low"]
 AlarmState = Literal[
-    "raised", "cleared", "latched", "acknowledged", "paused", "resumed", "restored"
+    "raised",
+    "cleared",
+    "latched",
+    "acknowledged",
+    "paused",
+    "resumed",
+    "restored",
+    "worsened",
+    "reminded",
 ]
+ANNOUNCING = ("raised", "worsened", "reminded")
+"""The states of the events that can start a sound or a page."""
 
 
 class _Event(msgspec.Struct, tag_field="type", kw_only=True, gc=False):
@@ -52,7 +62,11 @@ class Alarm(_Event, tag="alarm", kw_only=True):
 
     `state` names the change, and the flags give the alarm's whole state after it: `active` while
     the condition holds, `latched` while it has ended but waits to be acknowledged, and `paused`
-    while the bed's sound is paused. Only journalled events have `serial`.
+    while the bed's sound is paused, and `announce` unless this occurrence is only to be shown.
+
+    The occurrences of a condition that comes and goes make one `episode`, which is numbered by the
+    `seq` of its first event. So far it has had `count` of them, for `duration` seconds in all, and
+    its `worst` value. Only journalled events have `serial`.
     """
 
     condition: str
@@ -65,6 +79,12 @@ class Alarm(_Event, tag="alarm", kw_only=True):
     latched: bool = False
     acknowledged: bool = False
     paused: bool = False
+    announce: bool = True
+    episode: int | None = None
+    episode_onset: float | None = None
+    count: int = 1
+    worst: float | None = None
+    duration: float | None = None
     serial: int | msgspec.UnsetType = msgspec.UNSET
 
     @property
@@ -75,7 +95,12 @@ class Alarm(_Event, tag="alarm", kw_only=True):
     @property
     def sounding(self) -> bool:
         """Whether the alarm should be heard."""
-        return self.shown and not (self.acknowledged or self.paused)
+        return self.shown and self.announce and not (self.acknowledged or self.paused)
+
+    @property
+    def announces(self) -> bool:
+        """Whether this event starts a sound or a page."""
+        return self.announce and self.state in ANNOUNCING
 
 
 class Vitals(_Event, tag="vitals", kw_only=True):

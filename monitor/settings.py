@@ -121,7 +121,8 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     """The methods, the leads (names or column numbers; None is every ECG lead) and the alarms.
 
     `limits` overrides single values of the `profile`. The conditions in `disabled` never ring.
-    With `pulses` false, alarms rest on the ECG alone.
+    With `pulses` false, alarms rest on the ECG alone. The conditions in `announce` are announced
+    even if they are otherwise only shown.
     """
 
     detector: str = "pan-tompkins"
@@ -131,6 +132,7 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     limits: Limits = Limits()
     disabled: tuple[str, ...] = ()
     pulses: bool = True
+    announce: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         named = {
@@ -145,6 +147,7 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
             raise InputError(f"limits must be a Limits, not {self.limits!r}")
         _check_rising(self.resolved_limits, self.profile)
         _check_disabled(self.disabled)
+        _check_announce(self.announce)
 
     @property
     def resolved_limits(self) -> Limits:
@@ -169,3 +172,12 @@ def _check_disabled(disabled: object) -> None:
     for name in disabled:
         if name not in optional:
             raise InputError(f"{name!r} cannot be disabled; choose from {', '.join(optional)}")
+
+
+def _check_announce(announce: object) -> None:
+    if not isinstance(announce, tuple | list):
+        raise InputError(f"announce must be a list of conditions, not {announce!r}")
+    for name in announce:
+        if not isinstance(name, str) or name not in CONDITIONS:
+            quiet = ", ".join(name for name, kind in CONDITIONS.items() if kind.quiet)
+            raise InputError(f"no condition {name!r} to announce; the quiet ones are {quiet}")

@@ -81,6 +81,8 @@ class Outbox:
             self.hr, self._found = None, _loss_only(self._found)
         if changed or self.alarms.paused_until is not None:
             self.review(t)
+        if self._found or self.reported:
+            self.alarms.follow(t, second.findings, self.origin)
         m = second.intervals
         self._events.append(
             Vitals(
@@ -106,7 +108,10 @@ class Outbox:
             self.review(self._at(t))
 
     def _placed(self, findings: Findings) -> Findings:
-        return {name: Finding(self._at(f.onset), f.reason) for name, f in findings.items()}
+        return {
+            name: f._replace(onset=self._at(f.onset), until=f.until and self._at(f.until))
+            for name, f in findings.items()
+        }
 
     def _at(self, t: float) -> float:
         return math.floor((self.origin + t) * 1e4 + 0.5) / 1e4  # round() takes much longer

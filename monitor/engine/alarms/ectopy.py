@@ -37,7 +37,7 @@ class EctopyRules:
         self._sequence = self._sequence[-len(TRIGEMINY) + 1 :] + ("V" if beat.label == "V" else "n")
         if beat.rr >= limits.pause_s:
             reason = f"no QRS for {beat.rr:.1f} s, against a limit of {limits.pause_s:g} s"
-            self._brief.post("pause", t, Finding(t - beat.rr, reason))
+            self._brief.post("pause", t, Finding(t - beat.rr, reason, beat.rr))
         for pattern, onset in patterns:
             if pattern in _TITLES:
                 self._brief.post(_TITLES[pattern], t, Finding(onset, _REASONS[pattern]))
@@ -71,14 +71,14 @@ class EctopyRules:
             onset, bpm = self._rate(count)
             if bpm > limits.vtach_bpm:
                 reason = f"{count} ventricular beats in a row at {bpm:.0f} bpm"
-                self._brief.post("nsvt", t, Finding(onset, reason))
+                self._brief.post("nsvt", t, Finding(onset, reason, bpm, self._run[-1].t))
         self._run.clear()
 
     def _ventricular_rhythm(self, t: float, limits: Limits) -> None:
         if len(self._run) >= RHYTHM_BEATS:
             onset, bpm = self._rate(RHYTHM_BEATS)
             reason = f"{RHYTHM_BEATS} ventricular beats in a row at {bpm:.0f} bpm"
-            self._brief.post("ventricular_rhythm", t, Finding(onset, reason))
+            self._brief.post("ventricular_rhythm", t, Finding(onset, reason, bpm))
 
     def _alternation(self, t: float) -> None:
         for name, pattern, nth in (
@@ -100,15 +100,14 @@ class EctopyRules:
             if bpm > limits.svt_bpm:
                 self._svt_rr = 1.1 * 60 / limits.svt_bpm
                 reason = f"{limits.svt_beats} premature narrow beats in a row at {bpm:.0f} bpm"
-                self._brief.post("svt", t, Finding(onset, reason))
+                self._brief.post("svt", t, Finding(onset, reason, bpm))
 
     def _count_pvcs(self, t: float, limits: Limits) -> None:
         while self._pvcs and self._pvcs[0] < t - 60:
             self._pvcs.popleft()
         count, limit = len(self._pvcs), limits.pvcs_per_minute
-        if self._brief.holds("frequent_pvcs"):
-            if count > limit - PVC_HYSTERESIS:
-                self._brief.extend("frequent_pvcs", t)
-        elif count > limit:
+        if count > limit:
             reason = f"{count} ventricular beats in a minute, over the limit of {limit}"
-            self._brief.post("frequent_pvcs", t, Finding(self._pvcs[0], reason))
+            self._brief.post("frequent_pvcs", t, Finding(self._pvcs[0], reason, count))
+        elif count > limit - PVC_HYSTERESIS:
+            self._brief.extend("frequent_pvcs", t)

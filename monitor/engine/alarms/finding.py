@@ -4,16 +4,30 @@ from typing import NamedTuple
 
 
 class Finding(NamedTuple):
-    """A condition that holds: since when, in seconds of the stream, and on what evidence."""
+    """A condition that holds: since when, in seconds of the stream, and on what evidence.
+
+    `value` is its measure, in the unit that `CONDITIONS` gives. `until` is its last sign, if it is
+    only being held since then.
+    """
 
     onset: float
     reason: str
+    value: float | None = None
+    until: float | None = None
 
 
 Findings = dict[str, Finding]
 """By the name of the condition."""
 
 BRIEF_S = 5.0
+
+
+def beside(value: float, limit: float) -> str:
+    """Write a measurement with the fewest decimals that tell it from the limit it has passed."""
+    for decimals in range(3):
+        if (round(value, decimals) - limit) * (value - limit) > 0:
+            return f"{value:.{decimals}f}"
+    return f"{limit + (0.01 if value > limit else -0.01):.2f}"
 
 
 class Brief:
@@ -25,13 +39,15 @@ class Brief:
 
     def post(self, condition: str, t: float, finding: Finding) -> None:
         """Start a condition at time `t`, or prolong it if it holds."""
-        self._findings.setdefault(condition, finding)
+        onset = self._findings.get(condition, finding).onset
+        until = t if finding.until is None else finding.until
+        self._findings[condition] = Finding(onset, finding.reason, finding.value, until)
         self._until[condition] = t + BRIEF_S
 
     def extend(self, condition: str, t: float) -> None:
         """Prolong a condition, if it holds."""
-        if condition in self._until:
-            self._until[condition] = t + BRIEF_S
+        if finding := self._findings.get(condition):
+            self.post(condition, t, finding._replace(until=t))
 
     def holds(self, condition: str) -> bool:
         """Tell whether a condition held when last asked, or has been posted since."""

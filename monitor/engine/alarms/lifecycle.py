@@ -1,16 +1,20 @@
 """What becomes of an alarm between its condition and the nurse."""
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from msgspec import UNSET
 from msgspec.structs import replace
 
 from monitor.conditions import CONDITIONS
+from monitor.engine.alarms.episodes import Episode
 from monitor.engine.alarms.finding import Finding, Findings
 from monitor.events import Alarm, AlarmState
+from monitor.settings import Settings
 
 _RANK = {name: rank for rank, name in enumerate(CONDITIONS)}
+GIVES_WAY_S = 60.0  # after a graver alarm, in which a milder one is no news
+_GOES_ON = Finding(0.0, "")  # stands in for a condition from outside the signal
 _RESTORED = "unacknowledged at a restart: "
 
 
@@ -18,10 +22,11 @@ class LifeCycle:
     """One bed's alarms. Every change goes to `emit`, and times are the bed's."""
 
     def __init__(self, bed: str, emit: Callable[[Alarm], None]) -> None:
-        self.disabled: Collection[str] = ()
         self.paused_until: float | None = None
         self._bed = bed
         self._emit = emit
+        self._settings = Settings()
+        self._episodes: dict[str, Episode] = {}
         self._seq = 0
         self._t = 0.0
         self._shown: dict[str, Alarm] = {}
@@ -31,6 +36,10 @@ class LifeCycle:
     def shown(self) -> list[Alarm]:
         """The latest event of each active or latched alarm, the most urgent first."""
         return sorted(self._shown.values(), key=_urgency)
+
+    def adjust(self, settings: Settings) -> None:
+        """Take the conditions that are disabled, and the quiet ones that are to be announced."""
+        self._settings = settings
 
     def update(self, t: float, holding: Findings, ending: str = "ended") -> None:
         """Take the conditions that hold. `ending` says what became of those that do not."""
@@ -46,6 +55,18 @@ class LifeCycle:
             before = self._shown.get(condition)
             if before is None or not before.active:
                 self._raise(t, condition, holding[condition])
+
+    def follow(self, t: float, holding: Findings, origin: float) -> None:
+        """Take a second's findings, whose times count from `origin`, and announce what is due."""
+        for condition, alarm in list(self._shown.items()):
+            if not alarm.active:
+                continue
+            episode = self._episodes[condition]
+            episode.follow(t, holding.get(condition, _GOES_ON), origin)
+            if self._is_wanted(condition) and (state := episode.renewal(t, alarm.announce)):
+                self._change(
+                    t, alarm, state, announce=True, acknowledged=False, reason=episode.reason
+                )
 
     def acknowledge(self, t: float, condition: str | None) -> None:
         """Silence one alarm, or all. A latched one goes; an active one stays until it ends."""
@@ -77,7 +98,7 @@ class LifeCycle:
                 continue
             # The earlier run counted time from another start, so its onset means nothing here.
             alarm = replace(old, bed=self._bed, onset=round(t, 4), time=UNSET, serial=UNSET)
-            alarm = replace(alarm, active=False, latched=not old.acknowledged)
+            alarm = replace(alarm, active=False, latched=old.announce and not old.acknowledged)
             if old.active:
                 lasted = _duration(old.t - old.onset)
                 reason = f"cut off by a restart after at least {lasted} ({old.reason})"
@@ -93,7 +114,7 @@ class LifeCycle:
         hidden: dict[str, str] = {}
         for condition in sorted(holding, key=_RANK.__getitem__):
             over = [other for other in ringing if condition in CONDITIONS[other].explains]
-            if condition in self.disabled:
+            if condition in self._settings.disabled:
                 hidden[condition] = "disabled"
             elif over:
                 hidden[condition] = f"superseded by {over[0]}"
@@ -105,8 +126,26 @@ class LifeCycle:
                 hidden.setdefault(condition, f"superseded by {other}")
         return ringing, hidden
 
+    def _is_wanted(self, condition: str) -> bool:
+        return not CONDITIONS[condition].quiet or condition in self._settings.announce
+
+    def _gave_way_to(self, t: float, condition: str) -> bool:
+        return any(
+            condition in graver.kind.milder and 0 <= t - graver.ended_at < GIVES_WAY_S
+            for graver in self._episodes.values()
+        )
+
     def _raise(self, t: float, condition: str, finding: Finding) -> None:
-        kind = CONDITIONS[condition]
+        kind, episode = CONDITIONS[condition], self._episodes.get(condition)
+        if episode is None or episode.is_over(t):
+            episode = self._episodes[condition] = Episode(
+                condition, self._seq + 1, min(finding.onset, t)
+            )
+        episode.recur(t, finding)
+        if self._gave_way_to(t, condition):
+            episode.hear(t)
+        # What was restored has yet to be seen, and so stays audible.
+        aloud = self._is_wanted(condition) and episode.opens_aloud(t)
         alarm = Alarm(
             bed=self._bed,
             seq=0,
@@ -118,13 +157,18 @@ class LifeCycle:
             onset=round(min(finding.onset, t), 4),
             reason=finding.reason,
             active=True,
+            announce=aloud or condition in self._restored,
         )
         self._change(t, alarm, "raised")
 
     def _clear(self, t: float, alarm: Alarm, ending: str) -> None:
         latches = CONDITIONS[alarm.condition].lethal or alarm.condition in self._restored
         latched = latches and not alarm.acknowledged
-        reason = f"{ending} after {_duration(t - alarm.onset)} ({alarm.reason})"
+        episode = self._episodes[alarm.condition]
+        if alarm.technical:  # these are not held, and some end between two verdicts
+            episode.follow(t, _GOES_ON)
+        episode.ended_at = t
+        reason = f"{ending} after {_duration(episode.lasted_s)} ({episode.reason})"
         alarm = self._change(t, alarm, "cleared", active=False, latched=latched, reason=reason)
         if latched:
             self._change(t, alarm, "latched")
@@ -133,6 +177,8 @@ class LifeCycle:
         self._seq += 1
         self._t = max(self._t, round(t, 4))  # a second's verdict can come a few samples early
         paused = self.paused_until is not None
+        if episode := self._episodes.get(alarm.condition):
+            fields |= episode.fields()
         alarm = replace(alarm, seq=self._seq, t=self._t, state=state, paused=paused, **fields)
         if alarm.shown:
             self._shown[alarm.condition] = alarm

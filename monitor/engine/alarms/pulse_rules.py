@@ -25,6 +25,12 @@ def longest_wait(channels: list[Pulses], start: float, stop: float) -> float:
     return shortest
 
 
+def are_alike(channels: list[Pulses], start: float, stop: float) -> bool:
+    """Tell whether a channel has real pulses in a span: several, and most of one shape."""
+    spans = (pulses.between(start, stop).likeness for pulses in channels)
+    return any(len(likeness) >= 4 and np.median(likeness) > ALIKE for likeness in spans)
+
+
 def rate(channels: list[Pulses], start: float, stop: float) -> float | None:
     """Return the rate of a channel whose pulses are all clean and steady throughout a span."""
     for pulses in channels:

@@ -3,15 +3,55 @@
 import math
 from itertools import islice
 
-from monitor.engine.alarms.finding import Finding, Findings
+from monitor.engine.alarms.finding import Finding, Findings, beside
 from monitor.engine.rhythm.rate import HeartRate
 from monitor.settings import Limits
 
-DELAY_S = 2  # for which the rate must stay beyond an ordinary limit
-HYSTERESIS = 0.04  # the share by which it must come back before the alarm ends
+# An ordinary limit rings once the rate's excess, as a share of the limit and summed over the
+# seconds, comes to EXCESS_S: in the second second at a tenth, and the eighth at a fiftieth.
+EXCESS_S, LONGEST_DELAY_S = 0.15, 20
+# An alarm ends in the same way, by how far the rate is back inside a margin.
+MARGIN, RECOVERY_S = 0.04, 0.3
+AF_MARGIN, AF_RECOVERY_S = 0.1, 1.0
+LONGEST_HOLD_S = 120  # with the rate never beyond the limit itself
 SLOW_INTERVALS, FAST_INTERVALS = 4, 16
 SLOWED_INTERVALS = 3  # in a row under the ordinary limit, which end a tachycardia
 COLLAPSE_SLACK = 1.2  # two intervals are enough when neither is this much faster than the limit
+
+
+class _Limit:
+    """The rate's course against one limit, which it must not go over (side 1) or under (-1)."""
+
+    def __init__(self, side: int, delayed: bool) -> None:
+        self.finding: Finding | None = None
+        self.since: float | None = None  # when the limit was passed
+        self._side, self._delayed = side, delayed
+        self._sum = self._back_s = 0.0
+
+    def reset(self) -> None:
+        self.finding = self.since = None
+        self._sum = self._back_s = 0.0
+
+    def second(self, t: float, bpm: float, shown: float, limit: float, af: bool) -> None:
+        """Take the rate by which the limit is judged, and the rate that is shown."""
+        excess = self._side * (bpm / limit - 1)
+        if excess > 0:
+            self.since = t if self.since is None else self.since
+            self._sum += excess
+            waited = t - self.since >= (1 if self._sum >= EXCESS_S else LONGEST_DELAY_S)
+            if self.finding or waited or not self._delayed:
+                word = "over" if self._side > 0 else "under"
+                reason = f"heart rate {beside(bpm, limit)}, {word} the limit of {limit:g} bpm"
+                self.finding, self._sum, self._back_s = Finding(self.since, reason, bpm, t), 0.0, 0
+        elif self.finding:
+            margin, recovery_s = (AF_MARGIN, AF_RECOVERY_S) if af else (MARGIN, RECOVERY_S)
+            inside = -max(excess, self._side * (shown / limit - 1)) - margin
+            self._sum = max(self._sum + inside, 0.0)
+            self._back_s += 1
+            if self._sum >= recovery_s or self._back_s >= LONGEST_HOLD_S:
+                self.reset()
+        else:
+            self.reset()
 
 
 class RateRules:
@@ -19,8 +59,13 @@ class RateRules:
 
     def __init__(self, rate: HeartRate) -> None:
         self._rate = rate
-        self._beyond: dict[str, float] = {}  # since when each limit has been passed
-        self._ringing: Findings = {}
+        self._limits = {
+            "extreme_brady": _Limit(-1, delayed=False),
+            "extreme_tachy": _Limit(1, delayed=False),
+            "brady": _Limit(-1, delayed=True),
+            "tachy": _Limit(1, delayed=True),
+        }
+        self._beyond = False  # some limit has been passed
         self._slow = self._slowest = math.inf  # at the last beat, and since the last verdict
         self._fast = self._fastest = 0.0
 
@@ -53,30 +98,24 @@ class RateRules:
         latest = islice(self._rate.intervals, SLOWED_INTERVALS if self._beyond else 1)
         return min(latest, default=0.0) >= 60 / limits.tachy_bpm
 
-    def second(self, t: float, hr: float | None, limits: Limits) -> Findings:
+    def drop(self, *conditions: str) -> None:
+        """End conditions now, for which something else has accounted."""
+        for condition in conditions:
+            self._limits[condition].reset()
+
+    def second(self, t: float, hr: float | None, limits: Limits, af: bool) -> Findings:
         """Return the rate conditions that hold, when the rate shown is `hr`."""
         slow, fast = self._slowest, self._fastest
         self._slowest, self._fastest = self._slow, self._fast
-        found: Findings = {}
-        low, high = limits.brady_bpm, limits.tachy_bpm
+        low, high, each = limits.brady_bpm, limits.tachy_bpm, self._limits
         if hr is None:
-            self._beyond.clear()
+            self.drop(*each)
         elif self._beyond or not (low <= hr <= high and low <= slow and fast <= high):
-            self._check(found, t, "extreme_brady", slow, limits.extreme_brady_bpm, -1, 0)
-            self._check(found, t, "extreme_tachy", fast, limits.extreme_tachy_bpm, 1, 0)
-            self._check(found, t, "brady", hr, low, -1, DELAY_S)
-            self._check(found, t, "tachy", hr, high, 1, DELAY_S)
-        self._ringing = found
-        return found
-
-    def _check(
-        self, found: Findings, t: float, name: str, bpm: float, limit: float, side: int, delay: int
-    ) -> None:
-        """Add a finding if `bpm` has been over (side 1) or under (side -1) a limit long enough."""
-        slack = HYSTERESIS * limit if name in self._ringing else 0.0
-        if side * (bpm - limit) <= -slack:
-            self._beyond.pop(name, None)
-        elif t - (since := self._beyond.setdefault(name, t)) >= delay:
-            word = "over" if side > 0 else "under"
-            reason = f"heart rate {bpm:.0f}, {word} the limit of {limit:g} bpm"
-            found[name] = self._ringing.get(name) or Finding(since, reason)
+            each["extreme_brady"].second(t, slow, hr, limits.extreme_brady_bpm, af)
+            each["extreme_tachy"].second(t, fast, hr, limits.extreme_tachy_bpm, af)
+            each["brady"].second(t, hr, hr, low, af)
+            each["tachy"].second(t, hr, hr, high, af)
+        else:
+            return {}
+        self._beyond = any(limit.since is not None for limit in each.values())
+        return {name: limit.finding for name, limit in each.items() if limit.finding}

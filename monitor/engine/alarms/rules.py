@@ -5,6 +5,7 @@ import math
 import msgspec
 
 from monitor.engine.alarms import pulse_rules
+from monitor.engine.alarms.circulation import Circulation
 from monitor.engine.alarms.ectopy import EctopyRules
 from monitor.engine.alarms.finding import Brief, Finding, Findings
 from monitor.engine.alarms.legibility import BLIND_S, STOPPED_S, Legibility
@@ -52,6 +53,7 @@ class Rules:
         self.economising = False
         self.legibility = Legibility(names)
         self._pulses = pulses
+        self._circulation = Circulation(pulses)
         self._vf = VentricularFibrillation(history)
         self._vt = VentricularTachycardia(history, reader)
         self._waves = WaveRules(history, names)
@@ -82,7 +84,7 @@ class Rules:
             return
         self._ectopy.beat(beat, patterns, limits)
         if beat.rr >= limits.asystole_s and self.hr != 0 and legibility.was_silent(beat.rr):
-            self._long = Finding(began, f"no QRS for {beat.rr:.1f} s")
+            self._long = Finding(began, f"no QRS for {beat.rr:.1f} s", beat.rr, beat.t)
 
     def second(self, t: int, survey: Survey, leads: list[LeadQuality]) -> Findings:
         """Return the conditions that hold at time `t`."""
@@ -106,7 +108,9 @@ class Rules:
             found.pop("noisy", None)
         elif not (legibility.blind_s >= BLIND_S or legibility.noisy or "vfib" in found):
             self._from_beats(found, t, now, quiet_since)
-        self._rates_and_events(found, t, now)
+        self._rates_and_events(found, t, now, survey.af_active)
+        if self._pulses.channels:
+            found |= self._circulation.second(t, survey, self.hr)
         if survey.af_active and t - survey.af_since >= AF_DELAY_S and not legibility.blind:
             reason = af.explain(survey.af_rr, survey.af_novelty, survey.af_likeness)
             found["afib"] = Finding(survey.af_since, reason)
@@ -130,7 +134,7 @@ class Rules:
         found: Findings = {}
         run = self._vt.from_reader(last, self.limits, self._brief.holds("vtach"))
         self._post_run(self._vt.from_beats(self.legibility.noisy) or run, t, now)
-        self._rates_and_events(found, t, now)
+        self._rates_and_events(found, t, now, af=False)
         return found
 
     def _note_losses(self, t: float, leads: list[LeadQuality]) -> None:
@@ -152,14 +156,10 @@ class Rules:
             reason = f"no heart rate can be measured ({self.legibility.describe()})"
             found["noisy"] = Finding(self._rated_at, reason)
 
-    def _rates_and_events(self, found: Findings, t: float, now: int) -> None:
-        for condition, finding in self._rates.second(t, self.hr or None, self.limits).items():
-            if condition.startswith("extreme"):
-                self._brief.post(condition, t, finding)
-            else:
-                found[condition] = finding
+    def _rates_and_events(self, found: Findings, t: float, now: int, af: bool) -> None:
         if self._brief.holds("vtach") and self._rates.has_slowed(self.limits):
-            self._brief.withdraw("extreme_tachy")  # or it would ring when `vtach` ends
+            self._rates.drop("extreme_tachy", "tachy")  # or they would ring when `vtach` ends
+        found |= self._rates.second(t, self.hr or None, self.limits, af)
         found |= self._brief.at(t)
         if "extreme_brady" in found or "brady" in found or "pause" in found:
             self._check_slow(found, t, now)
@@ -185,7 +185,7 @@ class Rules:
             return False
         if pulse_rules.undisturbed(self._pulses.read(now), run.onset, t, run.bpm or WAVES_BPM):
             return False
-        self._brief.post("vtach", t, Finding(run.onset, run.reason))
+        self._brief.post("vtach", t, Finding(run.onset, run.reason, run.bpm, run.end))
         self._masked_at = max(self._masked_at, run.end)
         return True
 
@@ -194,7 +194,7 @@ class Rules:
         # Where samples were lost, so may beats have been: wait for more silence.
         needed = self.limits.asystole_s * (2 if self._lost_at > quiet_since else 1)
         if t - quiet_since >= needed and self.legibility.silent_s >= STOPPED_S:
-            asystole = Finding(quiet_since, f"no QRS for {t - quiet_since:.1f} s")
+            asystole = Finding(quiet_since, f"no QRS for {t - quiet_since:.1f} s", t - quiet_since)
         if asystole is None:
             current = self.legibility.proven and t - quiet_since < needed
             self.hr = self._rate.bpm() if current else None
@@ -210,6 +210,7 @@ class Rules:
         """Drop the slow alarms if a steady pulse shows that the ECG is losing beats."""
         bpm = pulse_rules.rate(self._pulses.read(now), t - PULSE_LOOK_S, t)
         if bpm and bpm > self.limits.brady_bpm and bpm > PULSE_MARGIN * (self.hr or 0):
+            self._rates.drop("extreme_brady", "brady")
+            self._brief.withdraw("pause")
             for condition in "extreme_brady", "brady", "pause":
-                self._brief.withdraw(condition)
                 found.pop(condition, None)

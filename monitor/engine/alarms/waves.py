@@ -68,16 +68,16 @@ class WaveRules:
         if (t - self.live.delay_s) % blocks.EVERY_S == 0:
             self._av_block(t, now)
 
-    def _persist(self, condition: str, t: float, reason: str | None) -> None:
-        if reason is None:
+    def _persist(self, condition: str, t: float, excess: tuple[float, str] | None) -> None:
+        if excess is None:
             self._beyond.pop(condition, None)
             self.found.pop(condition, None)
         elif t - (since := self._beyond.setdefault(condition, t)) >= PERSISTS_S:
-            self.found[condition] = Finding(max(since - EVERY_S, 0), reason)
+            self.found[condition] = Finding(max(since - EVERY_S, 0), excess[1], excess[0])
 
-    def _st_change(self, m: Intervals, limits: Limits) -> str | None:
+    def _st_change(self, m: Intervals, limits: Limits) -> tuple[float, str] | None:
         limit = limits.st_change_mv - HYSTERESIS_MV * ("st_change" in self.found)
-        changes = []
+        changes, largest = [], 0.0
         for lead, st_mv in m.st_mv.items():
             qrs = m.qrs_ms or 0.0, m.qrs_mv[lead]
             if lead not in self._references or not self._references[lead].fits(*qrs):
@@ -85,17 +85,19 @@ class WaveRules:
             change = self._references[lead].change(st_mv)
             if abs(change) >= limit:
                 changes.append(f"{change:+.2f} mV in {lead}, to {st_mv:+.2f} mV")
-        return f"the ST level has moved by {'; '.join(changes)}" if changes else None
+                largest = max(largest, abs(change))
+        return (largest, f"the ST level has moved by {'; '.join(changes)}") if changes else None
 
-    def _long_qtc(self, m: Intervals, limits: Limits) -> str | None:
+    def _long_qtc(self, m: Intervals, limits: Limits) -> tuple[float, str] | None:
         if m.qtcf_ms is None or m.qrs_ms is None:
             return None
         limit = limits.qtc_ms - HYSTERESIS_MS * ("long_qtc" in self.found)
         if m.qtcf_ms - max(m.qrs_ms - WIDE_QRS_MS, 0) <= limit:
             return None
-        return (
+        side = "over" if m.qtcf_ms > limits.qtc_ms else "close to"
+        return m.qtcf_ms, (
             f"QTc {m.qtcf_ms:.0f} ms by Fridericia (QT {m.qt_ms:.0f} ms), "
-            f"over the limit of {limits.qtc_ms:g} ms"
+            f"{side} the limit of {limits.qtc_ms:g} ms"
         )
 
     def _av_block(self, t: float, now: int) -> None:
@@ -104,7 +106,9 @@ class WaveRules:
         # Two looks in a row must agree.
         if block and block.degree == self._last_degree:
             self.found.pop(f"av_block_{5 - block.degree}", None)
-            self.found.setdefault(f"av_block_{block.degree}", Finding(block.onset, block.reason))
+            name = f"av_block_{block.degree}"
+            first = self.found.get(name) or Finding(block.onset, block.reason)
+            self.found[name] = first._replace(until=t)
             self._block_until = t + BLOCK_HOLDS_S
         elif t >= self._block_until:
             self.found.pop("av_block_2", None)

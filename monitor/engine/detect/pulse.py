@@ -1,6 +1,6 @@
 """Finds the pulses in a plethysmogram or an arterial pressure.
 
-Pulses are wanted only when an alarm is in doubt, so nothing runs between those times: each reading
+Single pulses are wanted only when an alarm is in doubt, so nothing is kept of them: each reading
 looks afresh at the last seconds of the history.
 """
 
@@ -10,8 +10,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from adapters.block import Channel, Kind
+from monitor.engine.dsp.bridge import LARGEST
 from monitor.engine.dsp.history import History
-from monitor.engine.dsp.jit import Doubles
+from monitor.engine.dsp.jit import Doubles, Floats, kernel
 from monitor.engine.dsp.timebase import MASK, RATE
 
 WINDOW_S = 14
@@ -44,25 +45,44 @@ class PulseReader:
 
     def __init__(self, history: History, channels: list[Channel]) -> None:
         self._history = history
-        self._channels = channels
+        self.channels = channels
         self._now = -1
         self._pulses: list[Pulses] = []
 
+    def levels(self, now: int) -> list[list[float]]:
+        """Return each channel's least, greatest and mean in the second before sample `now`."""
+        levels: list[list[float]] = _levels(self._history.raw[self._history.leads :], now).tolist()
+        return levels
+
     def read(self, now: int) -> list[Pulses]:
         """Return the pulses before sample `now`, for each channel that has some."""
-        if now != self._now and self._channels:
+        if now != self._now and self.channels:
             numbers = np.arange(now - WINDOW_S * RATE, now)
             waves = self._history.raw[self._history.leads :, numbers & MASK]
             found = (
                 _find(channel, wave.astype(np.float64), numbers[0] / RATE)
-                for channel, wave in zip(self._channels, waves, strict=True)
+                for channel, wave in zip(self.channels, waves, strict=True)
             )
             self._now, self._pulses = now, [pulses for pulses in found if pulses]
         return self._pulses
 
 
+@kernel
+def _levels(waves: Floats, now: int) -> Doubles:
+    levels = np.full((len(waves), 3), np.nan)
+    for row in range(len(waves)):
+        low, high, total, count = np.inf, -np.inf, 0.0, 0
+        for n in range(now - RATE, now):
+            x = float(waves[row, n & MASK])
+            if abs(x) < LARGEST:
+                low, high, total, count = min(low, x), max(high, x), total + x, count + 1
+        if count > RATE // 2:
+            levels[row, 0], levels[row, 1], levels[row, 2] = low, high, total / count
+    return levels
+
+
 def _find(channel: Channel, wave: Doubles, start_s: float) -> Pulses | None:
-    known = np.flatnonzero(np.abs(wave) < 1e9)
+    known = np.flatnonzero(np.abs(wave) < LARGEST)
     if len(known) < RATE:
         return None
     if len(np.unique(wave[known])) < FEWEST_LEVELS:
