@@ -1,5 +1,7 @@
 """A synthetic signal for every alarm, each with its trouble starting at ONSET_S."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from simulator.patient import Segment
@@ -71,6 +73,41 @@ def covered(value):
     return scripted(Segment("sinus", 30, hr=80)).overwritten(ONSET_S, 60, value)
 
 
+def spikes(times, seconds, hz=55, mv=2.0, fs=500):
+    """Pacing spikes as a monitor's filter leaves them: ringing."""
+    since = np.arange(round(seconds * fs))[:, None] / fs - np.asarray(times)
+    return mv * (np.sinc(2 * hz * since) * np.exp(-((since / 0.05) ** 2))).sum(axis=1)[:, None]
+
+
+def paced(captures, seconds=60, dual=False, **ringing):
+    """A pacemaker at 70 a minute. `captures(number, time)` says which spikes bring a QRS."""
+    fired = steady(70, 0, seconds - 0.5)
+    beats = [t + 0.08 for number, t in enumerate(fired) if captures(number, t)]
+    ecg = complexes(beats, seconds, mv=-1.3, ms=160, t_mv=0.4, t_ms=200, qt_ms=420)
+    noise = np.random.default_rng(0).normal(0, 0.008, ecg.samples.shape)
+    return ecg.plus(
+        noise + spikes(np.r_[fired, fired - 0.18] if dual else fired, seconds, **ringing)
+    )
+
+
+def pulsing(ecg, name="ABP", pressure=lambda since, wave: wave):
+    """Add a pulse for each beat. From the onset on, `pressure` says what becomes of the wave."""
+    since = ecg.t - ecg.times - 0.2
+    pulses = np.where(since > 0, (since / 0.1) ** 2 * np.exp(-np.abs(since) / 0.1), 0).sum(axis=1)
+    wave, after = 70 + 80 * pulses, ecg.t[:, 0] - ONSET_S
+    wave = np.where(after > 0, pressure(np.maximum(after, 0), wave), wave)
+    wave += np.random.default_rng(0).normal(0, 0.1, len(wave))
+    return replace(ecg, samples=np.c_[ecg.samples, wave], pulses=(*ecg.pulses, name))
+
+
+def dying_away(since, wave):
+    return 18 + (wave - 18) * np.exp(-since / 3)
+
+
+def zeroed(since, wave):
+    return 0 * wave
+
+
 PVC = [("V", 0.48), ("N", 2 * RR - 0.48)]
 
 CASES = {
@@ -96,6 +133,9 @@ CASES = {
     "av_block_3": dissociated,
     "st_change": lambda: st_shifted(0.25),
     "long_qtc": lambda: qt_prolonged(560),
+    "pacer_not_capturing": lambda: paced(lambda number, t: t < ONSET_S or number % 3),
+    "pulse_lost": lambda: pulsing(scripted(Segment("sinus", 30)), pressure=dying_away),
+    "pulse_unreadable": lambda: pulsing(scripted(Segment("sinus", 30)), pressure=zeroed),
     "lead_off": lambda: covered(np.inf),
     "signal_lost": lambda: covered(np.nan),
     "noisy": lambda: covered(np.random.default_rng(0).normal(0, 0.6, (7500, 2))),

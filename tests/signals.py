@@ -33,6 +33,7 @@ class Ecg:
     samples: np.ndarray
     times: np.ndarray
     labels: np.ndarray
+    pulses: tuple = ()  # the names of the last columns, which are not ECG
 
     @property
     def t(self):
@@ -41,7 +42,7 @@ class Ecg:
 
     @property
     def names(self):
-        return TWELVE[: self.samples.shape[1]]
+        return (*TWELVE[: self.samples.shape[1] - len(self.pulses)], *self.pulses)
 
     def rows(self, start, end):
         return slice(round(start * self.fs), round(end * self.fs))

@@ -144,7 +144,8 @@ def evaluate(
         str,
         typer.Option(
             metavar="NAME",
-            help="beats, alarms, vf, af, findings, waves, waves-hsdptw or waves-wavelet.",
+            help="beats, alarms, vf, vt, af, burden, lesser, findings, waves, waves-hsdptw or "
+            "waves-wavelet.",
         ),
     ] = "beats",
     records: Annotated[

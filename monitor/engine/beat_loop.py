@@ -176,6 +176,7 @@ def _report_second(state: _State, answers: Floats, now: int, out: Row) -> None:
     atria = state.af
     out.now, out.beats, out.paced = now, state.beat_count, state.labeller.paced
     out.latest, out.sure = fusion.latest(state.fusion) / RATE, state.fusion.sure / RATE
+    out.copies = state.fusion.copies
     out.qrs, out.tachy, out.noise, out.doubt, out.spike = readings.glance(answers, now)
     out.af_active, out.af_since, out.af_rr = atria.active, atria.since, atria.mean_rr
     out.af_novelty, out.af_likeness = atria.mean_novelty, atria.mean_likeness

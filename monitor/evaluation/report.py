@@ -44,7 +44,10 @@ def as_text(report: Report, suite: Suite) -> str:
     """Return a table of the records, if the report has them, and then the totals."""
     lines = []
     if report.each:
-        rows = [[record, *map(_cell, row.items())] for record, row in report.each.items()]
+        rows = [
+            [record, *(_cell((name, row.get(name))) for name in report.total)]
+            for record, row in report.each.items()
+        ]
         lines += [*_table([["record", *report.total], *rows]), ""]
     totals = [["suite", report.suite], ["records", str(report.records)]]
     if report.failed:

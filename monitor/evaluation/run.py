@@ -13,7 +13,7 @@ from monitor import resting
 from monitor.compiling import warm_up
 from monitor.delineate.stream import DEFAULT_METHOD, METHODS, Delineator
 from monitor.engine.leads import choose_leads
-from monitor.evaluation import af, alarms, beats, findings, vf, waves
+from monitor.evaluation import af, alarms, beats, burden, findings, lesser, vf, vt, waves
 from monitor.evaluation.reference import Reference
 from monitor.evaluation.suite import Suite, Tally
 from monitor.events import Vitals
@@ -22,6 +22,7 @@ from monitor.offline.cleaning import cleaned
 from monitor.settings import Settings
 
 SUITES = {"beats": beats.SUITE, "alarms": alarms.SUITE, "vf": vf.SUITE, "af": af.SUITE}
+SUITES |= {"vt": vt.SUITE, "burden": burden.SUITE, "lesser": lesser.SUITE}
 _DELINEATORS = {"waves" if m == DEFAULT_METHOD else f"waves-{m}": m for m in METHODS}
 SUITES |= dict.fromkeys(_DELINEATORS, waves.SUITE)
 SUITES["findings"] = findings.SUITE
@@ -61,7 +62,9 @@ class Trial:
             if suite is findings.SUITE:
                 return suite.tally(reference, resting.interpret(recording).findings)
             events = events_of(recording, self.settings, self.chunk_ms)
-            return suite.tally(reference, [e for e in events if not isinstance(e, Vitals)])
+            return suite.tally(
+                reference, [e for e in events if suite.takes_vitals or not isinstance(e, Vitals)]
+            )
         except Exception as error:
             return error
 

@@ -37,6 +37,7 @@ class Suite:
     figures: Callable[[Tally], Figures]
     errors: Callable[[Tally], int]
     error_unit: str
+    takes_vitals: bool = False
 
 
 def share(good: int, bad: int) -> float | None:

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from monitor import Alarm, Bed, InputError, Limits, Settings
 from monitor.conditions import CONDITIONS
-from monitor.events import decode, encode
+from monitor.events import ANNOUNCING, decode, encode
 from simulator.patient import Segment
 from tests.signals import Outcome, patient, watch
 
@@ -63,7 +63,8 @@ def test_a_superseded_alarm_says_by_what_and_comes_back():
     assert superseded.reason.startswith("superseded by extreme_brady after ")
     assert (superseded.state, superseded.t) == ("cleared", raised.t)
     assert (back.state, back.t) == ("raised", cleared.t)
-    assert cleared.reason.startswith(f"ended after {cleared.t - cleared.onset:.0f} s")
+    assert cleared.reason.startswith(f"ended after {cleared.duration:.0f} s")
+    assert 15 < cleared.duration < cleared.t - cleared.onset
     assert not cleared.shown
 
 
@@ -251,7 +252,7 @@ def test_the_life_cycle_holds_under_any_operations(steps):
             if alarm.state in ("raised", "cleared"):
                 assert active == (alarm.state == "cleared")
                 active = not active
-            owed = alarm.state == "raised" or (owed and alarm.state != "acknowledged")
+            owed = alarm.state in ANNOUNCING or (owed and alarm.state != "acknowledged")
             assert (alarm.active, alarm.acknowledged) == (active, not owed)
             assert alarm.latched == (kind.lethal and owed and not active)
             assert alarm.onset <= alarm.t

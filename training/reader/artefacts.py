@@ -22,8 +22,7 @@ def _recorded(noise: Floats, length: int, rng: Rng) -> Doubles:
         : 2 * length
     ]
     wave: Doubles = np.interp(at, np.arange(len(piece)), piece)
-    wave = (wave - wave[0]) * float(rng.choice([-1, 1]))
-    return wave
+    return np.asarray((wave - wave[0]) * float(rng.choice([-1, 1])))
 
 
 def _tremor(length: int, rng: Rng) -> Doubles:

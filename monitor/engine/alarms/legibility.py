@@ -17,6 +17,7 @@ NOISY_S = 4  # of noise, likewise
 # begins when the running mean of that is high, and ends when it is low and sure beats are back.
 NOISE_BEGINS, NOISE_ENDS, NOISE_GAIN = 0.5, 0.25, 0.4
 DOUBTFUL_FRAMES, DOUBTFUL_ODDS = (1.5, 4.5), (5.0, 2.0)
+PROOF_COPIES = 3  # noise does not repeat itself, so these outweigh the reader's doubt
 PROOF_S = 2  # seconds in which a sure beat came
 
 # The reader finds a second empty when its log odds for a QRS and for a tachycardia are under these.
@@ -46,7 +47,8 @@ class Legibility:
         self._names = names
         self._cluttered = False
         self._noise = self._sure = 0.0
-        self._proofs = self._empty_s = 0
+        self._proofs = self._copies = self._empty_s = 0
+        self._paced = False
         self._loud_s = 0
         self._recent_silence = deque([0], maxlen=4)
         self._degraded_since: float | None = None
@@ -66,11 +68,7 @@ class Legibility:
         if not 0 < self.blind_s <= BLIND_S:  # a brief loss neither adds to a silence nor ends it
             for index, lead in enumerate(leads):
                 self._silences[index] = self._silences[index] + 1 if _is_silent(lead) else 0
-            empty = (
-                survey.qrs < EMPTY_QRS and survey.tachy < EMPTY_TACHY and survey.noise < EMPTY_NOISE
-            )
-            visible = any(lead.state < quality.SATURATED and not lead.blocked for lead in leads)
-            self._empty_s = self._empty_s + 1 if empty and visible else 0
+            self._empty_s = self._empty_s + 1 if self._is_empty(leads, survey) else 0
         self.silent_s = max(self._empty_s, *self._silences)
         self._loud_s = 0 if self.silent_s else self._loud_s + 1
         self._judge_clutter(survey)
@@ -104,16 +102,27 @@ class Legibility:
             return {"lead_degraded": Finding(self._degraded_since, self.describe())}
         return {}
 
+    def _is_empty(self, leads: list[LeadQuality], survey: Survey) -> bool:
+        """Tell whether the reader saw no QRS where it would have, on a patient who had beats or spikes."""
+        clear = survey.noise < EMPTY_NOISE
+        self._paced |= clear and survey.spike > 0
+        if survey.qrs > EMPTY_QRS or survey.tachy > EMPTY_TACHY or not clear:
+            return False
+        visible = any(lead.state < quality.SATURATED and not lead.blocked for lead in leads)
+        return visible and (self.proven or self._paced)
+
     def _judge_clutter(self, survey: Survey) -> None:
         doubtful = ramp(survey.doubt, *DOUBTFUL_FRAMES) * ramp(survey.qrs, *DOUBTFUL_ODDS)
-        self._noise += NOISE_GAIN * (max(survey.noise, doubtful) - self._noise)
+        copied = survey.copies >= PROOF_COPIES and survey.copies > self._copies
+        obscured = 0.0 if copied else max(survey.noise, doubtful)
+        self._noise += NOISE_GAIN * (obscured - self._noise)
         if self._noise > (NOISE_ENDS if self._proofs < PROOF_S else NOISE_BEGINS):
             self._cluttered, self._proofs = True, 0
         elif self._proofs < PROOF_S:
-            self._proofs += survey.sure > self._sure and survey.qrs > DOUBTFUL_ODDS[1]
+            self._proofs += copied or (survey.sure > self._sure and survey.qrs > DOUBTFUL_ODDS[1])
             if self._proofs == PROOF_S:
                 self._cluttered, self.proven = False, True
-        self._sure = survey.sure
+        self._sure, self._copies = survey.sure, survey.copies
 
     def _wanders(self, t: float) -> bool:
         """Tell whether every lead has lately drifted like an electrode on no patient."""

@@ -127,7 +127,11 @@ class LifeCycle:
         return ringing, hidden
 
     def _is_wanted(self, condition: str) -> bool:
-        return not CONDITIONS[condition].quiet or condition in self._settings.announce
+        """A bed that asks for a quiet alarm also gets those that would supersede it."""
+        kind = CONDITIONS[condition]
+        return not kind.quiet or any(
+            c in self._settings.announce for c in (condition, *kind.explains)
+        )
 
     def _gave_way_to(self, t: float, condition: str) -> bool:
         return any(

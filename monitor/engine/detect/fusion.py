@@ -23,6 +23,7 @@ from monitor.engine.reader.readings import Opinion
 REFRACTORY = span(0.18)
 PATIENCE = span(1.39)  # the longest that a decision is put off
 LONGEST_INTERVAL = span(3)  # that says something of the rhythm
+COPY_ERROR = 0.04
 SURE, HOPELESS = 5.0, -6.0  # points
 
 
@@ -44,6 +45,7 @@ class Fusion(Record):
     end: int = NEVER  # the sample at which the stream ended; then nothing waits
     sure: int  # the sample of the last beat that was more than a guess
     last: int = -NEVER  # and of the last beat
+    copies: int  # how many beats in a row were close copies of a known one, with nothing between
     examined: int = -NEVER
     evidence: Evidence
     opinion: Opinion  # room to work in
@@ -88,6 +90,8 @@ def judge(state: Fusion, answers: Floats, now: int) -> None:
         return
     looks = plausibility.looks(e)
     points = _points(state, answers, e.at, looks, now)
+    if points > 0:
+        state.copies = state.copies + 1 if e.known_error < COPY_ERROR else 0
     if points > SURE:
         if state.doubtful_count:
             _choose(state, answers, e.at, True, now)
@@ -103,7 +107,7 @@ def judge(state: Fusion, answers: Floats, now: int) -> None:
 @part
 def _points(state: Fusion, answers: Floats, at: int, looks: float, now: int) -> float:
     readings.ask(answers, at, now, state.opinion)
-    return looks + plausibility.READER_SHARE * state.opinion.qrs
+    return looks + plausibility.as_read(state.opinion)
 
 
 @part

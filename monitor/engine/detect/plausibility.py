@@ -8,10 +8,10 @@ records.
 from monitor.engine.detect.evidence import Evidence
 from monitor.engine.dsp.jit import part
 from monitor.engine.dsp.ramp import ramp
+from monitor.engine.reader.readings import Opinion
 
 SMALLEST_MV = 0.17  # monitors must not count complexes of 0.15 mV
 FAMILIAR_ERROR = 0.25  # unless one is a known beat, seen through a lower gain
-READER_SHARE = 0.8  # points for each of the reader's log odds
 
 
 @part
@@ -27,6 +27,12 @@ def looks(e: Evidence) -> float:
     stands_out = 3.0 * ramp(e.contrast, 0.6, 2.4)
     ectopic = 0.7 * ramp(e.normal_error, 0.5, 1.2)  # the price of a wide beat's low contrast
     return -2.6 + 0.5 * e.votes + familiar + stands_out + ectopic
+
+
+@part
+def as_read(opinion: Opinion) -> float:
+    """Score the reader's opinion. Bare spikes are all alike, so no template may speak for them."""
+    return 0.8 * opinion.qrs - 10.0 * ramp(opinion.spike, -2, 1) * ramp(opinion.qrs, 1.5, -0.5)
 
 
 @part

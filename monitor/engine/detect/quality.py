@@ -15,6 +15,7 @@ GOOD, MAINS, MUSCLE, MOTION, SATURATED, FLAT, LEAD_OFF, MISSING = range(len(STAT
 
 LOST_SHARE = 0.5  # of a second's samples
 NOISE_FREE = 0.03  # the share of still frames between beats above which a flat line is a baseline
+MOST_STILL = 0.25  # so that the second in which a lead goes flat cannot prove that by itself
 QUIET_SWING_MV = 0.1
 FADING_S = 2  # a line that was quiet so long before it went flat faded below a converter's step
 OVERLOAD_MV = 1.3
@@ -85,7 +86,7 @@ def _judge(frames: Table, index: int, stop: int, lead: Row, out: Row) -> None:
         out.state = FLAT
     else:
         if out.qrs_mv > 0.5 * qrs and not missing + lead_off:
-            out.stillness += 0.1 * (min(still / count, 0.4) - out.stillness)
+            out.stillness += 0.1 * (min(still / count, MOST_STILL) - out.stillness)
         out.score = 1 / (1 + (error / MOTION_ERROR) ** 2)
         if out.muscle_mv > MUSCLE_SHARE * qrs and out.muscle_mv > 0.02:
             out.state = MUSCLE

@@ -28,6 +28,7 @@ class Opinion(Record):
     ventricular: float
     atrial: float
     paced: float
+    spike: float  # the highest near it
     tachy: float
     noise: float
     af: float
@@ -67,6 +68,9 @@ def ask(answers: Floats, at: int, now: int, out: Opinion) -> None:
     out.ventricular = odds(answers, layout.VENTRICULAR, best, now)
     out.atrial = odds(answers, layout.ATRIAL, best, now)
     out.paced = odds(answers, layout.PACED, best, now)
+    out.spike = odds(answers, layout.SPIKE, last, now)
+    for frame in range(at // FRAME - REACH, last):
+        out.spike = max(out.spike, odds(answers, layout.SPIKE, frame, now))
     out.tachy = odds(answers, layout.TACHY, best, now)
     out.noise = odds(answers, layout.NOISE, best, now)
 

@@ -1,10 +1,9 @@
 """Atrial fibrillation: intervals that follow no pattern, and no P wave that repeats.
 
-Each beat scores points for or against, and the second reader adds its own.
- The state changes once the points against it add up to a
-threshold, and the change is dated to the beat at which that sum last left zero (Page's CUSUM).
-The points were fitted by logistic regression, then adjusted and rounded.
-docs/accuracy.md names the records.
+Each beat scores points for or against, and the second reader adds its own. The state changes once
+the points against it add up to a threshold, and the change is dated to the beat at which that sum
+last left zero (Page's CUSUM). The points were fitted by logistic regression, then adjusted and
+rounded. docs/accuracy.md names the records.
 """
 
 import math
@@ -18,8 +17,7 @@ from monitor.engine.rhythm import af_measures
 from monitor.engine.rhythm.af_measures import Atria, Departures, Intervals
 
 TO_START, TO_END = 65.0, 65.0  # points; a typical beat of fibrillation scores 4, of sinus -10
-OWN_SHARE = 0.8  # of the points for intervals and P waves; the rest are the second reader's
-HEAD_START = 44.0  # points, since a new stream has not yet shown any sinus rhythm
+HEAD_START = 50.0  # points, since a new stream has not yet shown any sinus rhythm
 STAYING_POINTS = 0.5  # for each beat, once fibrillation has begun
 NOISE_POINTS_TO_START, NOISE_POINTS_TO_STAY = -7.0, -2.0
 UNCONDUCTED_POINTS = -0.7  # so that the state does not outlast a paced or ventricular rhythm
@@ -86,7 +84,7 @@ def add(
         af.started, af.turn = True, shape.at
     points = UNCONDUCTED_POINTS
     if conducted:
-        points = OWN_SHARE * _points(af, atria, shape, rr) - 5.3 + 11.2 * ramp(read, -5, 3)
+        points = _points(af, atria, shape, rr) - 1.5 + 7.5 * ramp(read, -2, 3)
     af.after_conducted = conducted
     af.against += -points if af.active else points
     if af.against <= 0:

@@ -10,6 +10,7 @@ class Survey(msgspec.Struct, frozen=True, gc=False):
     beats: int  # how many of the beats that are reported with it came before it
     latest: float  # the last beat, or a later complex that may yet prove to be one
     sure: float  # the last beat that was more than a guess
+    copies: int  # how many beats in a row were close copies of a known one
     paced: float  # the recent share of paced beats
     # From the reader's `Glance`:
     qrs: float

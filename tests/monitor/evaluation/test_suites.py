@@ -3,12 +3,14 @@
 import numpy as np
 import pytest
 import wfdb
+from msgspec.structs import replace
 
 from adapters.errors import InputError
-from monitor.evaluation import af, alarms, beats, report, vf
+from monitor.evaluation import af, alarms, beats, burden, lesser, lesser_waves, report, vf, vt
 from monitor.evaluation.reference import Reference
 from monitor.evaluation.suite import Tally
-from monitor.events import Alarm, Beat, Rhythm
+from monitor.events import Alarm, Beat, Rhythm, Vitals
+from tests.alarm_cases import st_shifted
 
 FS = 100
 
@@ -137,3 +139,69 @@ def test_af_by_duration_counts_from_the_onset(annotated):
 @pytest.mark.parametrize(("onset", "se"), [(20, 100), (22, 0)])
 def test_af_by_record_needs_a_burden(labelled, onset, se):
     assert score(af, labelled(30, rhythm="afib"), [rhythm(onset, "afib")])["se"] == se
+
+
+def test_vt(annotated):
+    fast = [(10 + k / 2, "V") for k in range(41)]
+    slow, short = [(50 + k, "V") for k in range(9)], [(70 + k / 3, "V") for k in range(4)]
+    unheard = [(90 + k / 3, "V") for k in range(5)]
+    marks = [*fast, (40, "N"), *slow, (65, "N"), *short, (80, "N"), *unheard]
+    vitals = [Vitals(bed="r", seq=t, t=t, hr=120 if t < 20 else None) for t in range(1, 100)]
+    events = vitals + alarm("vtach", 13, 22.5) + alarm("vfib", 22.5, 27.5) + alarm("noisy", 30)
+    assert score(vt, annotated(marks, 100), events) == {
+        "episodes": 2,
+        "caught": 50,
+        "time_alarmed": 76.92,  # 10 of the 13 seconds from 18 to 30
+        "time_with_fast_rate": 25,  # 2 of the 8 outside vfib
+        "time_called_noisy": 7.69,
+    }
+
+
+def test_burden(annotated):
+    def quiet(t):
+        return replace(alarm("extreme_brady", t)[0], announce=False)
+
+    reminder = replace(alarm("vtach", 2000)[0], state="reminded")
+    events = [*alarm("extreme_brady", 10, 20), quiet(600), quiet(700), *alarm("extreme_brady", 800)]
+    assert score(burden, annotated([(1, "N")], 43_200), [*events, reminder]) == {
+        "raised_per_day": 8,
+        "announced_per_day": 4,
+        "repeats_per_day": 2,
+        "renewed_per_day": 2,
+        "silent_high_count": 1,
+        "extreme_brady_count": 2,
+    }
+
+
+def test_lesser_alarms_are_judged_by_the_beats_around_them(annotated):
+    beats = [*enumerate("NNNNVVNNNNNNNNNNNVNVNVNNNNNNNN", 1), (33, "N"), (34, "N")]
+    events = [
+        *alarm("couplet", 7),
+        *alarm("couplet", 22),
+        replace(alarm("bigeminy", 23)[0], onset=18),
+    ]
+    events += [*alarm("pause", 34), *alarm("tachy", 30), *alarm("afib", 20), *alarm("noisy", 5)]
+    assert score(lesser, annotated(beats, 40), events) == {
+        "pause_count": 1,
+        "pause_true": 100,
+        "tachy_count": 1,
+        "tachy_true": 0,
+        "couplet_count": 2,
+        "couplet_true": 50,
+        "bigeminy_count": 1,
+        "bigeminy_true": 100,
+    }
+
+
+@pytest.mark.parametrize(("limit_ms", "long"), [(300, True), (600, False)])
+def test_the_qt_reference_is_the_marked_one(data, limit_ms, long):
+    reference = Reference(data / "qtdb/sel16539", 250, 900)
+    assert lesser_waves.has_long_qtc(reference, limit_ms) is long
+
+
+def test_the_st_reference_finds_a_shift_only_where_there_is_one(tmp_path):
+    ecg = st_shifted(0.25, start=100)
+    wfdb.wrsamp("r", ecg.fs, ["mV"], ["II"], ecg.samples, fmt=["16"], write_dir=str(tmp_path))
+    reference = Reference(tmp_path / "r", ecg.fs, 180)
+    verdicts = [lesser_waves.has_st_changed(reference, ecg.times, t, 0.15) for t in (100, 170)]
+    assert verdicts == [False, True]

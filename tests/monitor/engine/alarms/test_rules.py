@@ -9,6 +9,8 @@ from tests.signals import Outcome, complexes, patient, recorded, steady, watch
 
 SLOW_TO_RING = {
     "afib": 30,
+    "pulse_lost": 25,
+    "pulse_unreadable": 15,
     "frequent_pvcs": 40,
     "lead_degraded": 12,
     "av_block_2": 20,

@@ -1,4 +1,5 @@
 import math
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -155,7 +156,7 @@ def rhythms(data, name, seconds, block=None):
 
 def test_a_recorded_episode_is_found_whatever_the_block_size(data):
     events = rhythms(data, "mitdb/201", 450)  # annotated as fibrillation for its first 378 s
-    start, end = events[-2:]
+    [(start, end)] = [pair for pair in pairwise(events) if pair[0].rhythm == "afib"]
     assert (start.rhythm, end.rhythm) == ("afib", "sinus")
     assert start.onset < 10
     assert end.onset == pytest.approx(378, abs=15)
