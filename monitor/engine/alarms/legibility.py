@@ -103,7 +103,7 @@ class Legibility:
         return {}
 
     def _is_empty(self, leads: list[LeadQuality], survey: Survey) -> bool:
-        """Tell whether the reader saw no QRS where it would have, on a patient who had beats or spikes."""
+        """Tell whether the reader clearly saw no QRS, after there have been beats or spikes."""
         clear = survey.noise < EMPTY_NOISE
         self._paced |= clear and survey.spike > 0
         if survey.qrs > EMPTY_QRS or survey.tachy > EMPTY_TACHY or not clear:
