@@ -91,6 +91,11 @@ class Bed:
         return self._out.alarms.shown
 
     @property
+    def episodes(self) -> list[Alarm]:
+        """Like `alarms`, with each one's worst value and duration as they are now."""
+        return [self._out.alarms.up_to_date(alarm) for alarm in self.alarms]
+
+    @property
     def paused_until(self) -> float | None:
         """The time `t` until which the sound is paused, or None when it is not."""
         return self._out.alarms.paused_until

@@ -66,7 +66,8 @@ class Alarm(_Event, tag="alarm", kw_only=True):
 
     The occurrences of a condition that comes and goes make one `episode`, which is numbered by the
     `seq` of its first event. So far it has had `count` of them, for `duration` seconds in all, and
-    its `worst` value. Only journalled events have `serial`.
+    its `worst` value. Only live events have `episode_time`, its onset by the clock, and only
+    journalled ones `serial`.
     """
 
     condition: str
@@ -85,6 +86,7 @@ class Alarm(_Event, tag="alarm", kw_only=True):
     count: int = 1
     worst: float | None = None
     duration: float | None = None
+    episode_time: str | msgspec.UnsetType = msgspec.UNSET
     serial: int | msgspec.UnsetType = msgspec.UNSET
 
     @property

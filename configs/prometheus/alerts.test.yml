@@ -7,9 +7,9 @@ tests:
   - name: a lasting alarm on two monitors is one alert, for as long as either sees it
     interval: 5s
     input_series:
-      - series: ecg_alarm_active{job="ecg-monitor", instance="a", bed="b1", condition="asystole", priority="high"}
+      - series: ecg_alarm_announced{job="ecg-monitor", instance="a", bed="b1", condition="asystole", priority="high"}
         values: 0x3 1x10 stale
-      - series: ecg_alarm_active{job="ecg-monitor", instance="b", bed="b1", condition="asystole", priority="high"}
+      - series: ecg_alarm_announced{job="ecg-monitor", instance="b", bed="b1", condition="asystole", priority="high"}
         values: 0x3 1x40 0x10
     alert_rule_test:
       - { eval_time: 15s, alertname: EcgPatientAlarm, exp_alerts: [] }
@@ -30,9 +30,9 @@ tests:
   - name: a first alarm between two scrapes fires for a minute
     interval: 5s
     input_series:
-      - series: ecg_alarm_active{job="ecg-monitor", instance="a", bed="b1", condition="asystole", priority="high"}
+      - series: ecg_alarm_announced{job="ecg-monitor", instance="a", bed="b1", condition="asystole", priority="high"}
         values: 0x40
-      - series: ecg_alarms_total{job="ecg-monitor", instance="a", bed="b1", condition="asystole", priority="high"}
+      - series: ecg_announcements_total{job="ecg-monitor", instance="a", bed="b1", condition="asystole", priority="high"}
         values: 0x3 1x36
       - series: ecg_bed_uptime_seconds{job="ecg-monitor", instance="a", bed="b1"}
         values: 600+5x40
@@ -55,7 +55,7 @@ tests:
   - name: an alarm that ended before the bed's first scrape fires
     interval: 5s
     input_series:
-      - series: ecg_alarms_total{job="ecg-monitor", instance="a", bed="b1", condition="asystole", priority="high"}
+      - series: ecg_announcements_total{job="ecg-monitor", instance="a", bed="b1", condition="asystole", priority="high"}
         values: 1x40
       - series: ecg_bed_uptime_seconds{job="ecg-monitor", instance="a", bed="b1"}
         values: 4+5x40
@@ -71,7 +71,7 @@ tests:
   - name: an alarm just after a restart fires, though the count is as before
     interval: 5s
     input_series:
-      - series: ecg_alarms_total{job="ecg-monitor", instance="a", bed="b1", condition="asystole", priority="high"}
+      - series: ecg_announcements_total{job="ecg-monitor", instance="a", bed="b1", condition="asystole", priority="high"}
         values: 1x40
       - series: ecg_bed_uptime_seconds{job="ecg-monitor", instance="a", bed="b1"}
         values: 600+5x9 4+5x30
@@ -87,7 +87,7 @@ tests:
   - name: an old alarm does not fire when Prometheus first sees it
     interval: 5s
     input_series:
-      - series: ecg_alarms_total{job="ecg-monitor", instance="a", bed="b1", condition="asystole", priority="high"}
+      - series: ecg_announcements_total{job="ecg-monitor", instance="a", bed="b1", condition="asystole", priority="high"}
         values: _x20 3x20
       - series: ecg_bed_uptime_seconds{job="ecg-monitor", instance="a", bed="b1"}
         values: _x20 600+5x20
@@ -98,9 +98,9 @@ tests:
   - name: medium priority warns, and low priority stays on the station
     interval: 5s
     input_series:
-      - series: ecg_alarm_active{job="ecg-monitor", instance="a", bed="b1", condition="brady", priority="medium"}
+      - series: ecg_alarm_announced{job="ecg-monitor", instance="a", bed="b1", condition="brady", priority="medium"}
         values: 1x5
-      - series: ecg_alarm_active{job="ecg-monitor", instance="a", bed="b1", condition="couplet", priority="low"}
+      - series: ecg_alarm_announced{job="ecg-monitor", instance="a", bed="b1", condition="couplet", priority="low"}
         values: 1x5
     alert_rule_test:
       - eval_time: 5s
@@ -113,7 +113,7 @@ tests:
   - name: a lead that is off is not a patient alarm
     interval: 5s
     input_series:
-      - series: ecg_alarm_active{job="ecg-monitor", instance="a", bed="b1", condition="lead_off", priority="medium"}
+      - series: ecg_alarm_announced{job="ecg-monitor", instance="a", bed="b1", condition="lead_off", priority="medium"}
         values: 1x5
     alert_rule_test:
       - { eval_time: 5s, alertname: EcgPatientAlarm, exp_alerts: [] }
@@ -127,7 +127,7 @@ tests:
   - name: noise must last
     interval: 5s
     input_series:
-      - series: ecg_alarm_active{job="ecg-monitor", instance="a", bed="b1", condition="noisy", priority="low"}
+      - series: ecg_alarm_announced{job="ecg-monitor", instance="a", bed="b1", condition="noisy", priority="low"}
         values: 1x70
     alert_rule_test:
       - { eval_time: 4m, alertname: EcgPoorSignal, exp_alerts: [] }
@@ -137,6 +137,36 @@ tests:
           - exp_annotations: { summary: "b1: noisy for 5 minutes" }
             exp_labels:
               { job: ecg-monitor, bed: b1, condition: noisy, priority: low, team: clinical, severity: warning }
+
+  - name: the unannounced repeats of an episode are recent, and do not page
+    interval: 5s
+    input_series:
+      - series: ecg_alarm_active{job="ecg-monitor", instance="a", bed="b1", condition="tachy", priority="medium"}
+        values: 0 1 0x20 1x10
+      - series: ecg_alarm_announced{job="ecg-monitor", instance="a", bed="b1", condition="tachy", priority="medium"}
+        values: 0 1 0x31
+      - series: ecg_announcements_total{job="ecg-monitor", instance="a", bed="b1", condition="tachy", priority="medium"}
+        values: 0 1x32
+    alert_rule_test:
+      - { eval_time: 130s, alertname: EcgPatientAlarm, exp_alerts: [] }
+    promql_expr_test:
+      - expr: count(bed:ecg_alarm_recent)
+        eval_time: 130s
+        exp_samples: [{ labels: "{}", value: 1 }]
+
+  - name: an unreadable pulse is a matter of signal, where a bed has it announced
+    interval: 5s
+    input_series:
+      - series: ecg_alarm_announced{job="ecg-monitor", instance="a", bed="b1", condition="pulse_unreadable", priority="low"}
+        values: 1x70
+    alert_rule_test:
+      - { eval_time: 5m, alertname: EcgPatientAlarm, exp_alerts: [] }
+      - eval_time: 5m
+        alertname: EcgPoorSignal
+        exp_alerts:
+          - exp_annotations: { summary: "b1: pulse_unreadable for 5 minutes" }
+            exp_labels:
+              { job: ecg-monitor, bed: b1, condition: pulse_unreadable, priority: low, team: clinical, severity: warning }
 
   - name: a dead monitor fires, and one failed scrape does not
     interval: 5s

@@ -16,11 +16,23 @@ groups:
               (ecg_alarms_total > 0 and ignoring (condition, priority) ecg_bed_uptime_seconds < 60)
           )
 
+      # The same for announcements, which are what pages. The repeats of an episode are not news.
+      - record: bed:ecg_announcement_recent
+        expr: |
+          group without (instance) (
+              ecg_alarm_announced == 1
+            or
+              increase(ecg_announcements_total[1m]) > 0
+            or
+              (ecg_announcements_total > 0
+                and ignoring (condition, priority) ecg_bed_uptime_seconds < 60)
+          )
+
       # No `for`: the monitor has already waited for its evidence.
       - alert: EcgPatientAlarm
         expr: |
-          bed:ecg_alarm_recent{priority!="low",
-            condition!~"signal_lost|lead_off|fault|overload|journal_failed|noisy|lead_degraded"}
+          bed:ecg_announcement_recent{priority!="low",
+            condition!~"signal_lost|lead_off|fault|overload|journal_failed|noisy|lead_degraded|pulse_unreadable"}
         labels:
           team: clinical
           severity: '{{ if eq $labels.priority "high" }}critical{{ else }}warning{{ end }}'
@@ -28,13 +40,15 @@ groups:
           summary: "{{ $labels.bed }}: {{ $labels.condition }}, now or in the last minute"
 
       - alert: EcgBedUnmonitored
-        expr: bed:ecg_alarm_recent{condition=~"signal_lost|lead_off|fault"}
+        expr: bed:ecg_announcement_recent{condition=~"signal_lost|lead_off|fault"}
         labels: { team: clinical, severity: warning }
         annotations:
           summary: "{{ $labels.bed }} is not monitored, or just was not: {{ $labels.condition }}"
 
       - alert: EcgPoorSignal
-        expr: group without (instance) (ecg_alarm_active{condition=~"noisy|lead_degraded"} == 1)
+        expr: |
+          group without (instance) (
+            ecg_alarm_announced{condition=~"noisy|lead_degraded|pulse_unreadable"} == 1)
         for: 5m
         labels: { team: clinical, severity: warning }
         annotations:

@@ -5,6 +5,22 @@ from monitor.conditions import CONDITIONS
 from monitor.events import Alarm, Beat, Event, Gap, Pattern, Rhythm, Vitals, type_of
 
 
+class News:
+    """Picks what people need to read. It leaves out the unannounced recurrences of an episode."""
+
+    def __init__(self) -> None:
+        self._told: dict[tuple[str, str], tuple[int | None, int]] = {}
+
+    def includes(self, alarm: Alarm) -> bool:
+        """Take the next alarm event, and tell whether it is news."""
+        key = alarm.bed, alarm.condition
+        episode, count = self._told.get(key, (None, alarm.count))
+        if alarm.announce or alarm.episode != episode or alarm.count == count:
+            self._told[key] = alarm.episode, alarm.count
+            return True
+        return False
+
+
 def clock(seconds: float) -> str:
     """Return a time in the signal as H:MM:SS.S."""
     minutes, tenths = divmod(round(max(seconds, 0) * 10), 600)
@@ -15,6 +31,17 @@ def title(alarm: Alarm) -> str:
     """Return the name of the alarm's condition in words."""
     known = CONDITIONS.get(alarm.condition)
     return known.title if known else alarm.condition
+
+
+def course(alarm: Alarm) -> str:
+    """Return what the alarm's episode amounts to, or nothing while that is only the alarm."""
+    if alarm.episode_onset is None or (alarm.count == 1 and alarm.state == "raised"):
+        return ""
+    times = "once" if alarm.count == 1 else f"{alarm.count} times"
+    parts = [f"{times} since {clock(alarm.episode_onset)}", f"{alarm.duration or 0:.0f} s in all"]
+    if alarm.worst is not None and (known := CONDITIONS.get(alarm.condition)):
+        parts.append(f"worst {alarm.worst:g} {known.unit}".strip())
+    return ", ".join(parts)
 
 
 def describe(event: Event) -> str:
@@ -35,4 +62,7 @@ def _detail(event: Event) -> str:
         case Gap():
             return f"{event.seconds:g} s lost ({event.cause})"
         case Alarm():
-            return f"{event.condition} {event.state} ({event.priority}): {event.reason}"
+            sound = "announced" if event.announces else "" if event.announce else "quiet"
+            notes = "; ".join(filter(None, (sound, course(event))))
+            line = f"{event.condition} {event.state} ({event.priority}): {event.reason}"
+            return f"{line} [{notes}]" if notes else line

@@ -5,7 +5,7 @@ import os
 import re
 import sys
 import threading
-from collections.abc import Container
+from collections.abc import Callable, Container
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, NoReturn
@@ -124,7 +124,7 @@ def run(
     first = load()  # a mistake is reported before the slow imports
     from monitor.service.app import Service
 
-    _serve(Service(first, load=load, sinks=[_log_alarms]))
+    _serve(Service(first, load=load, sinks=[_alarm_log()]))
 
 
 @with_options
@@ -158,7 +158,7 @@ def replay(
     from monitor.service.app import Service
 
     whole = Config(service=service, beds=tuple(beds.values()))
-    _serve(Service(whole, until_done=True, temporary=data_dir is None, sinks=[_log_alarms]))
+    _serve(Service(whole, until_done=True, temporary=data_dir is None, sinks=[_alarm_log()]))
 
 
 def compile() -> None:
@@ -192,12 +192,17 @@ def _with_options(base: ServiceConfig, **options: str | None) -> ServiceConfig:
     return ServiceConfig(**fields)
 
 
-def _log_alarms(events: list[Event]) -> None:
-    from monitor.cli.event_lines import describe
+def _alarm_log() -> Callable[[list[Event]], None]:
+    from monitor.cli.event_lines import News, describe
 
-    for event in events:
-        if isinstance(event, Alarm):
-            logging.getLogger(__name__).info("%s", describe(event))
+    news = News()
+
+    def log(events: list[Event]) -> None:
+        for event in events:
+            if isinstance(event, Alarm) and news.includes(event):
+                logging.getLogger(__name__).info("%s", describe(event))
+
+    return log
 
 
 def _serve(service: "Service") -> NoReturn:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import msgspec
 import typer
 
-from monitor.cli.event_lines import describe
+from monitor.cli.event_lines import News, describe
 from monitor.cli.failure import printable
 from monitor.config import ServiceConfig
 from monitor.events import Alarm
@@ -46,16 +46,18 @@ def watch(
 ) -> None:
     """Print the events of a running service.
 
-    Each alarm comes once, and in order.
+    Each alarm comes once, and in order. Only --json gives the unannounced repeats of an episode.
     """
     from monitor.client import EVENT_TYPES, Client
 
     names = [name.strip() for option in types or [] for name in option.split(",")] or EVENT_TYPES
-    printed = 0
+    printed, news = 0, News()
     with Client(
         endpoint, control, types=names, beds=bed or [], since=since, server_key=server_key, key=key
     ) as client:
         for message in client:
+            if isinstance(message, Alarm) and not (as_json or news.includes(message)):
+                continue
             printed += _show(message, endpoint, as_json)
             if printed == count:
                 return

@@ -13,7 +13,7 @@ from rich.panel import Panel
 from rich.table import Table
 from rich.text import Text
 
-from monitor.cli.event_lines import clock, describe, title
+from monitor.cli.event_lines import News, clock, course, describe, title
 from monitor.cli.failure import printable
 from monitor.events import Alarm, Event
 from monitor.service.app import Service
@@ -66,14 +66,22 @@ class WardView:
     def __init__(self, captions: Mapping[str, str], console: Console | None = None) -> None:
         self._captions = captions
         self._console = console or Console()
-        self._history: deque[Alarm] = deque(maxlen=HISTORY_ROWS)
+        self._news = News()
+        self._history: dict[tuple[str, int | None], Alarm] = {}  # by episode, as announced
         self._unprinted: deque[Alarm] = deque(maxlen=UNPRINTED_MAX)
 
     def note(self, events: list[Event]) -> None:
         """Remember the alarms among the events."""
-        alarms = [event for event in events if isinstance(event, Alarm)]
-        self._history.extend(alarm for alarm in alarms if alarm.state == "raised")
-        self._unprinted.extend(alarms)
+        for alarm in (event for event in events if isinstance(event, Alarm)):
+            if self._news.includes(alarm):
+                self._unprinted.append(alarm)
+            key = alarm.bed, alarm.episode
+            if alarm.announces:
+                self._history.pop(key, None)
+            if alarm.announces or key in self._history:
+                self._history[key] = alarm
+            if len(self._history) > HISTORY_ROWS:
+                del self._history[next(iter(self._history))]
 
     async def show(self, service: Service) -> None:
         """Draw until cancelled. A thread does the writing, so a slow terminal delays no bed."""
@@ -100,7 +108,7 @@ class WardView:
         header.append(f"  {len(runners)} simulated beds · Ctrl-C stops", "not bold not reverse")
         shown = {k: v for k, v in service.addresses.items() if k in ("station", "events")}
         addresses = "  ".join(f"{k} {v}" for k, v in shown.items())
-        history = [_history_line(alarm) for alarm in reversed(self._history)]
+        history = [_history_line(alarm) for alarm in reversed(self._history.values())]
         return Group(header, _line(f" {addresses}"), grid, *history)
 
     def _tile(self, runner: Runner, width: int, rows: int) -> Panel:
@@ -158,8 +166,11 @@ def _window(runner: Runner, columns: int) -> NDArray[np.float32]:
 
 
 def _banner(alarm: Alarm) -> str:
+    count = f" x{alarm.count}" if alarm.count > 1 else ""
+    if not alarm.announce:
+        return f"{title(alarm)}{count} (quiet)"
     note = " (ended)" if alarm.latched else " (silenced)" if not alarm.sounding else ""
-    return title(alarm).upper() + note
+    return title(alarm).upper() + count + note
 
 
 def _line(text: str, style: str = "") -> Text:
@@ -167,9 +178,9 @@ def _line(text: str, style: str = "") -> Text:
 
 
 def _history_line(alarm: Alarm) -> Text:
-    line = _line(f" {clock(alarm.t)}  {alarm.bed}  ")
+    line = _line(f" {clock(alarm.episode_onset or alarm.onset)}  {alarm.bed}  ")
     line.append(printable(title(alarm)), f"bold {COLOURS[alarm.priority]}")
-    line.append(f"  {printable(alarm.reason)}")
+    line.append(f"  {printable(course(alarm) or alarm.reason)}")
     return line
 
 

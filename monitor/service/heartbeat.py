@@ -6,7 +6,7 @@ import time
 
 from monitor.client.protocol import HEARTBEAT_S, Heartbeat
 from monitor.config.addresses import split_address
-from monitor.service.beds.ward import utc_now
+from monitor.service.beds.clock import utc_now
 from monitor.service.bus import Publisher
 from monitor.service.journal.format import Ledger
 

@@ -64,7 +64,9 @@ class _Reading(NamedTuple):
     faults: int
     reconnections: int
     active: tuple[str, ...]
+    announced: tuple[str, ...]
     alarms: dict[str, int]
+    announcements: dict[str, int]
     beats: dict[str, int]
     losses: dict[str, int]
     lost_samples: dict[str, int]
@@ -72,6 +74,7 @@ class _Reading(NamedTuple):
 
 def _read(runner: Runner) -> _Reading:
     bed, counts = runner.bed, runner.counts
+    active = [alarm for alarm in bed.alarms if alarm.active]
     return _Reading(
         bed=bed.id,
         hr=bed.hr,
@@ -81,8 +84,10 @@ def _read(runner: Runner) -> _Reading:
         samples=counts.samples,
         faults=counts.faults,
         reconnections=counts.reconnections,
-        active=tuple(alarm.condition for alarm in bed.alarms if alarm.active),
+        active=tuple(alarm.condition for alarm in active),
+        announced=tuple(alarm.condition for alarm in active if alarm.announce),
         alarms=dict(counts.alarms),
+        announcements=dict(counts.announcements),
         beats=dict(counts.beats),
         losses=dict(counts.losses),
         lost_samples=dict(counts.lost_samples),
@@ -133,6 +138,19 @@ def _raised(bed: _Reading) -> Series:
         yield _ALARM_LABELS[name], bed.alarms.get(name, 0)
 
 
+def _announced(bed: _Reading) -> Series:
+    for name, kind in CONDITIONS.items():
+        if kind.lethal or name in bed.announcements or name in bed.announced:
+            yield _ALARM_LABELS[name], name in bed.announced
+
+
+def _announcements(bed: _Reading) -> Series:
+    """Begin at 0 with the conditions that page, and with the others when they are announced."""
+    for name, kind in CONDITIONS.items():
+        if kind.priority != "low" or name in bed.announcements:
+            yield _ALARM_LABELS[name], bed.announcements.get(name, 0)
+
+
 _PER_BED: dict[str, tuple[str, Callable[[_Reading], Series]]] = {
     "ecg_heart_rate_bpm": ("Heart rate; absent while unknown.", lambda b: _one(b.hr)),
     "ecg_signal_quality_ratio": ("Quality of the best lead.", _quality),
@@ -141,6 +159,8 @@ _PER_BED: dict[str, tuple[str, Callable[[_Reading], Series]]] = {
     "ecg_beats_total": ("Beats detected.", lambda b: _each("label", get_args(Label), b.beats)),
     "ecg_alarm_active": ("1 while the alarm is raised.", _active),
     "ecg_alarms_total": ("Alarms raised.", _raised),
+    "ecg_alarm_announced": ("1 while the alarm is raised, and was announced.", _announced),
+    "ecg_announcements_total": ("Announcements of episodes.", _announcements),
     "ecg_bed_uptime_seconds": ("Age of the bed's counters.", lambda b: _one(b.uptime_s)),
     "ecg_samples_total": ("Samples received in each channel.", lambda b: _one(b.samples)),
     "ecg_backlog_seconds": ("Signal received and not yet analysed.", lambda b: _one(b.backlog_s)),

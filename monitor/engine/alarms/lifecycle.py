@@ -37,6 +37,11 @@ class LifeCycle:
         """The latest event of each active or latched alarm, the most urgent first."""
         return sorted(self._shown.values(), key=_urgency)
 
+    def up_to_date(self, alarm: Alarm) -> Alarm:
+        """Return a shown alarm with its episode's figures as they are now."""
+        episode = self._episodes.get(alarm.condition)
+        return replace(alarm, **episode.fields()) if episode else alarm
+
     def adjust(self, settings: Settings) -> None:
         """Take the conditions that are disabled, and the quiet ones that are to be announced."""
         self._settings = settings

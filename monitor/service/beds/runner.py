@@ -13,6 +13,7 @@ from monitor.bed import Bed
 from monitor.engine.dsp.ring import Ring, Run
 from monitor.events import Alarm, Beat, Event, Vitals
 from monitor.service.beds import overload
+from monitor.service.beds.clock import utc_of
 from monitor.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -44,6 +45,7 @@ class Counts:
     lost_samples: Counter[str] = field(default_factory=Counter)
     beats: Counter[str] = field(default_factory=Counter)
     alarms: Counter[str] = field(default_factory=Counter)
+    announcements: Counter[str] = field(default_factory=Counter)
 
     def lose(self, cause: str, samples: int) -> None:
         """Count one loss, unless it is of no samples."""
@@ -64,6 +66,7 @@ class Runner:
         self.ring: Ring | None = None
         self.overloaded = False
         self._emit = emit
+        self._episode_times: dict[str, str] = {}
         self._silent_s = 0.0
         self._signal_lost = False
         self._recovery_s = 0.0
@@ -250,8 +253,17 @@ class Runner:
                 self.counts.beats[event.label] += 1
             elif isinstance(event, Vitals):
                 self.vitals = event
-            elif isinstance(event, Alarm) and event.state == "raised":
-                self.counts.alarms[event.condition] += 1
+            elif isinstance(event, Alarm):
+                self._note(event)
         if events:
             self._emit(events)
         return events
+
+    def _note(self, alarm: Alarm) -> None:
+        if alarm.announces:
+            self.counts.announcements[alarm.condition] += 1
+        if alarm.state == "raised":
+            self.counts.alarms[alarm.condition] += 1
+            if alarm.seq == alarm.episode:
+                self._episode_times[alarm.condition] = utc_of(time.time() - alarm.t + alarm.onset)
+            alarm.episode_time = self._episode_times[alarm.condition]

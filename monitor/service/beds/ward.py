@@ -7,7 +7,6 @@ import time
 from collections import deque
 from collections.abc import Iterable
 from contextlib import aclosing
-from functools import lru_cache
 from typing import Protocol
 
 from adapters.block import Block
@@ -18,6 +17,7 @@ from monitor.bed import Bed
 from monitor.config import check_bed_id
 from monitor.events import Event
 from monitor.service.beds import garbage, overload
+from monitor.service.beds.clock import utc_now
 from monitor.service.beds.overload import Governor, Shed
 from monitor.service.beds.runner import Runner, Sink
 from monitor.service.beds.timing import Durations, Latency
@@ -49,17 +49,6 @@ class Gate(Protocol):
 
     def release(self, runner: Runner) -> None:
         """Take note that a bed has left."""
-
-
-def utc_now() -> str:
-    """Return the wall-clock time as events state it."""
-    second, millisecond = divmod(int(time.time() * 1000), 1000)
-    return f"{_utc_second(second)}.{millisecond:03}Z"
-
-
-@lru_cache(maxsize=1)
-def _utc_second(second: int) -> str:
-    return time.strftime("%Y-%m-%dT%H:%M:%S", time.gmtime(second))
 
 
 class Ward:

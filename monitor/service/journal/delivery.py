@@ -102,7 +102,8 @@ class Delivery:
                 self._publish(self._numbered.serial)
                 self._shed()
         for alarm in alarms:
-            if alarm.condition not in WITHOUT_STRIPS:
+            is_news = alarm.announces or alarm.seq == alarm.episode
+            if is_news and alarm.condition not in WITHOUT_STRIPS:
                 self._queue(self._strips.begin(runner.bed, alarm, alarm.serial or 0))
         self._queue(self._strips.complete(runner.bed))
 

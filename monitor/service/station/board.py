@@ -116,7 +116,7 @@ class Board:
             bed=runner.bed.id,
             vitals=vitals,
             rhythm=notes.rhythm if vitals else "unknown",
-            alarms=runner.bed.alarms,
+            alarms=runner.bed.episodes,
             behind_s=round(runner.backlog_s) if runner.backlog_s > BEHIND_S else 0,
             serial=notes.serial,
             paused_s=None if paused_s is None else round(paused_s),

@@ -15,7 +15,7 @@ from monitor.service.station.waves import Cursor, Wave
 
 log = logging.getLogger(__name__)
 
-VERSION = 1
+VERSION = 2
 FRAME_S = 0.1
 WINDOW = 5
 """How many frames may be unanswered. This also bounds how old a shown frame can be."""
@@ -46,6 +46,7 @@ class Viewer:
             "name": name,
             "max_watched": MAX_WATCHED,
             "titles": {condition: kind.title for condition, kind in CONDITIONS.items()},
+            "units": {condition: kind.unit for condition, kind in CONDITIONS.items() if kind.unit},
         }
         self._tiles: dict[str, Tile] = {}
         self._cursors: dict[str, Cursor | None] = {}

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from rich.console import Console
 
-from monitor.cli.event_lines import clock, describe
+from monitor.bed import Bed
+from monitor.cli.event_lines import News, clock, describe
 from monitor.cli.ward_view import WardView, trace
 from monitor.config import Config
 from monitor.events import Gap
@@ -45,3 +46,18 @@ def test_an_event_is_one_harmless_line():
     line = describe(Gap(bed="a\x1b\n", seq=1, t=3599.96, seconds=2.5, cause="lost"))
     assert line.split() == [clock(3600), "a?", "gap", "2.5", "s", "lost", "(lost)"]
     assert clock(3600) == "1:00:00.0"
+
+
+def test_lines_and_the_view_tell_of_an_episode_once_and_count_its_repeats():
+    bed, console = Bed(250), Console(file=io.StringIO(), width=100)
+    events = [event for reason in ["hum", None] * 3 for event in bed.report("noisy", reason)]
+    news, late = News(), News()
+    raised, cleared = (describe(event) for event in events if news.includes(event))
+    assert raised.endswith("noisy raised (low): hum [announced]")
+    assert "noisy cleared" in cleared
+    assert late.includes(events[4])
+    assert "[quiet; 3 times since 0:00:00.0" in describe(events[4])
+    view = WardView({}, console)
+    view.note(events)
+    console.print(view.render(Service(Config())))
+    assert console.file.getvalue().count("Noisy signal  3 times") == 1

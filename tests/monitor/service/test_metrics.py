@@ -54,6 +54,17 @@ def test_an_alarm_between_scrapes_steps_a_counter_that_was_already_at_zero(ward)
     after = scrape(ward)
     assert before["ecg_alarm_active", *ASYSTOLE] == after["ecg_alarm_active", *ASYSTOLE] == 0
     assert after["ecg_alarms_total", *ASYSTOLE] == 1
+    assert [values["ecg_announcements_total", *ASYSTOLE] for values in (before, after)] == [0, 1]
+
+
+def test_a_repeat_is_counted_as_an_alarm_but_not_as_an_announcement(ward):
+    labels = "a", "noisy", "low"
+    names = "ecg_alarm_active", "ecg_alarm_announced", "ecg_alarms_total", "ecg_announcements_total"
+    ward.runners["a"].report("noisy", "hum")
+    assert [scrape(ward)[name, *labels] for name in names] == [1, 1, 1, 1]
+    for reason in None, "hum":
+        ward.runners["a"].report("noisy", reason)
+    assert [scrape(ward)[name, *labels] for name in names] == [1, 0, 2, 1]
 
 
 def test_rate_and_quality_are_absent_while_unknown_and_a_return_is_counted(ward):
@@ -108,7 +119,7 @@ def test_a_bed_has_few_series_and_they_leave_with_it(ward):
     assert (
         0
         < sum("a" in key for key in scrape(ward))
-        <= len(CONDITIONS) + 26 + len(PATIENT.stream.channels)
+        <= 2 * len(CONDITIONS) + 22 + len(PATIENT.stream.channels)
     )
     ward.remove("a")
     assert not any("a" in key for key in scrape(ward))

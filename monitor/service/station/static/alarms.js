@@ -5,26 +5,41 @@ import { arrange, byId, fromTemplate, linkTo, setData, setText, timeOf } from ".
 
 const PRIORITIES = ["high", "medium", "low"];
 const MARKS = { high: "!!!", medium: "!!", low: "!" }; // for those who cannot tell the colours apart
-const STATES = { active: "Active", latched: "Ended, unseen", acknowledged: "✓ Acknowledged" };
+const STATES = { active: "Active", latched: "Ended, unseen", acknowledged: "✓ Acknowledged", quiet: "Back, not announced" };
 const MAX_CARDS = 50;
 
-/** Each condition's title, as the service names it. */
+/** Each condition's title, and the unit of its worst value, as the service names them. */
 export const titles = new Map();
+export const units = new Map();
 
 export const titleOf = (alarm) => `${MARKS[alarm.priority]} ${titles.get(alarm.condition) ?? alarm.condition}`;
-export const stateOf = (alarm) => (alarm.latched ? "latched" : alarm.acknowledged ? "acknowledged" : "active");
 export const styleOf = (alarm) => ({ priority: alarm?.priority, state: alarm && stateOf(alarm) });
-export const sounds = (alarm) => !alarm.acknowledged && !alarm.paused;
+export const awaits = (alarm) => alarm.announce && !alarm.acknowledged;
+export const sounds = (alarm) => awaits(alarm) && !alarm.paused;
+export const onsetOf = (alarm) => alarm.episode_time ?? alarm.time;
 
-export function bannerOf(alarm) {
-  return titleOf(alarm) + (alarm.latched ? " (ended)" : alarm.acknowledged ? " ✓" : "");
+export function stateOf(alarm) {
+  return alarm.latched ? "latched" : alarm.acknowledged ? "acknowledged" : alarm.announce ? "active" : "quiet";
 }
 
-/** Lower is more urgent: by priority, and within one, active before latched before acknowledged. */
+export function bannerOf(alarm) {
+  const count = alarm.count > 1 ? ` ×${alarm.count}` : "";
+  return titleOf(alarm) + count + (alarm.latched ? " (ended)" : alarm.acknowledged ? " ✓" : "");
+}
+
+/** An episode in figures: how often, for how long in all, and how bad. */
+export function courseOf({ condition, count, duration, worst }) {
+  const seconds = Math.round(duration);
+  const length = seconds < 60 ? `${seconds} s` : `${Math.floor(seconds / 60)} min ${seconds % 60} s`;
+  const extreme = `worst ${worst >= 20 ? Math.round(worst) : worst} ${units.get(condition) ?? ""}`;
+  return [count > 1 && `${count} times`, seconds && length, worst !== null && extreme].filter(Boolean).join(" · ");
+}
+
+/** Lower is more urgent: what awaits an answer, then by priority, then as in STATES. */
 export function rank(alarm) {
   const states = Object.keys(STATES);
-  if (!alarm) return PRIORITIES.length * states.length;
-  return PRIORITIES.indexOf(alarm.priority) * states.length + states.indexOf(stateOf(alarm));
+  const level = alarm ? PRIORITIES.indexOf(alarm.priority) + (awaits(alarm) ? 0 : PRIORITIES.length) : 2 * PRIORITIES.length;
+  return level * states.length + (alarm ? states.indexOf(stateOf(alarm)) : 0);
 }
 
 export function byUrgency(alarms) {
@@ -42,19 +57,21 @@ export function showPause(button, { paused_s: left }, label) {
 
 let cards = new Map();
 
-/** Lists alarms that are already in order. Null means that they are not known. */
+/** Lists alarms that are in order of urgency, active above ended. Null means that they are not known. */
 export function listAlarms(alarms) {
+  const listed = alarms?.filter((alarm) => alarm.announce || alarm.priority !== "low") ?? [];
   const shown = new Map();
-  for (const alarm of alarms?.slice(0, MAX_CARDS) ?? []) {
+  for (const alarm of listed.slice(0, MAX_CARDS).sort((a, b) => b.active - a.active)) {
     const key = `${alarm.bed}/${alarm.condition}`;
     shown.set(key, fill(cards.get(key) ?? fromTemplate("card"), alarm));
   }
   cards = shown;
   arrange(byId("alarms"), [...cards.values()]);
-  const rest = alarms?.length - cards.size;
-  const note = !alarms ? "Unknown: no connection" : rest ? `and ${rest} more` : cards.size ? "" : "No alarms";
-  setText(byId("alarm-note"), note);
-  setText(byId("alarm-count"), String(alarms?.length ?? "?"));
+  const [rest, quiet] = [listed.length - cards.size, alarms?.length - listed.length];
+  const notes = [rest ? `and ${rest} more` : !cards.size && "No alarms", quiet && `${quiet} quiet, on the tiles`];
+  setText(byId("alarm-note"), alarms ? notes.filter(Boolean).join(" · ") : "Unknown: no connection");
+  const ended = listed.filter((alarm) => alarm.latched).length;
+  setText(byId("alarm-count"), !alarms ? "?" : `${listed.length - ended}${ended ? ` + ${ended} ended` : ""}`);
 }
 
 function fill(card, alarm) {
@@ -62,12 +79,13 @@ function fill(card, alarm) {
   const state = stateOf(alarm);
   setData(card, styleOf(alarm));
   setText(part(".title"), titleOf(alarm));
-  setText(part("time"), timeOf(alarm.time));
+  setText(part("time"), timeOf(onsetOf(alarm)));
+  setText(part(".course"), courseOf(alarm));
   setText(part(".reason"), alarm.reason);
   setText(part(".name"), alarm.bed);
   setText(part(".state"), alarm.paused && state === "active" ? "Sound paused" : STATES[state]);
   part(".name").href = linkTo(alarm.bed);
-  part("button").hidden = alarm.acknowledged;
+  part("button").hidden = !awaits(alarm);
   part("button").onclick = () => acknowledge([alarm]);
   return card;
 }

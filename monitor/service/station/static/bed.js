@@ -1,6 +1,6 @@
 // One bed's page: every lead, the measurements, trends and past alarms.
 
-import { bannerOf, showPause, styleOf } from "./alarms.js";
+import { awaits, bannerOf, showPause, styleOf } from "./alarms.js";
 import { acknowledge, get, togglePause } from "./api.js";
 import { byId, element, fromTemplate, setData, setText } from "./dom.js";
 import { History } from "./history.js";
@@ -43,7 +43,7 @@ export class BedPage {
     byId("measures").replaceChildren(...MEASURES.map((measure) => readout(measure, tile)));
     setData(byId("measures"), { priority: alarms.find((alarm) => alarm.active && !alarm.technical)?.priority });
     setText(byId("bed-profile"), tile ? `${tile.profile} limits` : "");
-    byId("bed-acknowledge").disabled = alarms.every((alarm) => alarm.acknowledged);
+    byId("bed-acknowledge").disabled = !alarms.some(awaits);
     byId("bed-acknowledge").onclick = () => acknowledge(alarms);
     byId("bed-pause").disabled = !tile || !live;
     byId("bed-pause").onclick = () => togglePause(tile);
@@ -54,6 +54,7 @@ export class BedPage {
       setText(byId("leads").children[place].querySelector(".lead"), caption);
       setText(byId("leads").children[place].querySelector(".st"), `ST ${stOf(tile, name)}`);
     });
+    this.history.follow(alarms);
     const serial = live ? (tile?.serial ?? 0) : null;
     if (live && serial !== this.#serial) this.history.load();
     this.#serial = serial;

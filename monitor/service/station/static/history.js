@@ -1,11 +1,11 @@
-// A bed's past alarms, each with its reason and the strip that the journal kept.
+// A bed's past episodes, each with its reason and the strips that the journal kept.
 
-import { titleOf } from "./alarms.js";
+import { courseOf, onsetOf, titleOf } from "./alarms.js";
 import { get } from "./api.js";
 import { arrange, byId, dateOf, element, fromTemplate, setData, setText, timeOf } from "./dom.js";
 import { Paper, baselineRemover, decode, widthFor } from "./paper.js";
 
-const BEGINNINGS = ["raised", "restored"];
+const MOMENTS = { raised: "Raised", worsened: "Worse", reminded: "Reminder" };
 const STRIP_S = 15;
 const STRIP_AFTER_S = 5;
 const SETTLE_S = 2;
@@ -48,17 +48,18 @@ export class History {
     for (const row of this.#rows.values()) row.ontoggle();
   }
 
+  /** Takes the alarms on show, whose figures are newer than their last events'. */
+  follow(alarms) {
+    for (const alarm of alarms) {
+      const row = this.#rows.get(alarm.episode);
+      if (row) setText(row.querySelector(".course"), describe(row.events, alarm));
+    }
+  }
+
   #render() {
-    const later = new Map(); // each condition's events since the beginning that is yet to come
     const rows = new Map();
-    for (const event of this.#events) {
-      const course = [event, ...(later.get(event.condition) ?? [])];
-      const begins = BEGINNINGS.includes(event.state);
-      later.set(event.condition, begins ? [] : course);
-      if (!begins) continue;
-      const row = this.#rows.get(event.serial) ?? makeRow(event);
-      setText(row.querySelector(".course"), describe(course));
-      rows.set(event.serial, row);
+    for (const [key, events] of [...episodesOf(this.#events)].reverse()) {
+      rows.set(key, fill(this.#rows.get(key) ?? fromTemplate("episode"), events));
     }
     const [newest] = rows.values();
     const isFirst = !this.#rows.size;
@@ -69,19 +70,50 @@ export class History {
   }
 }
 
-function describe(course) {
-  const [ended, seen] = ["cleared", "acknowledged"].map((state) => course.find((event) => event.state === state));
-  const end = ended ? `Ended ${timeOf(ended.time)}` : course[0].active ? "Active" : "From before a restart";
-  return seen ? `${end} · acknowledged ${timeOf(seen.time)}` : end;
+/** Groups events, oldest first. Those stored without an episode make one from each `raised` on. */
+function episodesOf(newestFirst) {
+  const episodes = new Map();
+  const unnumbered = new Map();
+  for (const event of newestFirst.toReversed()) {
+    if (event.state === "raised" || !unnumbered.has(event.condition)) unnumbered.set(event.condition, event.seq);
+    const key = event.episode ?? unnumbered.get(event.condition);
+    if (!episodes.has(key)) episodes.set(key, []);
+    episodes.get(key).push(event);
+  }
+  return episodes;
 }
 
-function makeRow(alarm) {
-  const row = fromTemplate("episode");
-  setData(row, { priority: alarm.priority });
-  setText(row.querySelector("time"), dateOf(alarm.time));
-  setText(row.querySelector(".title"), titleOf(alarm));
-  setText(row.querySelector(".reason"), alarm.reason);
-  row.ontoggle = () => (row.open ? showStrip(row, alarm) : row.querySelector(".strip").replaceChildren());
+function describe(events, latest) {
+  const [ended, seen] = ["cleared", "acknowledged"].map((state) => events.findLast((event) => event.state === state));
+  const end = latest.active ? "active" : ended ? `ended ${timeOf(ended.time)}` : "from before a restart";
+  const answer = seen ? `acknowledged ${timeOf(seen.time)}` : !events.some((event) => event.announce) && "quiet";
+  return [courseOf(latest), end, answer].filter(Boolean).join(" · ");
+}
+
+const hasStrip = (event) => event.seq === event.episode || (event.announce && event.state in MOMENTS);
+
+function fill(row, events) {
+  const moments = events.filter(hasStrip);
+  const show = (event) => {
+    row.chosen = event;
+    setText(row.querySelector(".reason"), event.reason);
+    buttons.forEach((button, place) => button.classList.toggle("primary", moments[place].serial === event.serial));
+    if (row.open) showStrip(row, event);
+    else row.querySelector(".strip").replaceChildren();
+  };
+  const buttons = moments.map((event) => {
+    const button = element("button", "", `${MOMENTS[event.state]} ${timeOf(event.time)}`);
+    return Object.assign(button, { onclick: () => show(event) });
+  });
+  if (row.events?.length === events.length) return row;
+  row.events = events;
+  setData(row, { priority: events[0].priority });
+  setText(row.querySelector("time"), dateOf(onsetOf(events[0])));
+  setText(row.querySelector(".title"), titleOf(events[0]));
+  setText(row.querySelector(".course"), describe(events, events.at(-1)));
+  row.querySelector(".moments").replaceChildren(...buttons);
+  row.ontoggle = () => show(row.chosen ?? moments[0] ?? events[0]);
+  row.ontoggle();
   return row;
 }
 
@@ -90,7 +122,7 @@ async function showStrip(row, alarm, retries = 4) {
   const box = row.querySelector(".strip");
   try {
     const { t, fs, leads } = await get("strip", { serial: alarm.serial });
-    if (!row.open || !row.isConnected) return;
+    if (!row.open || !row.isConnected || row.chosen !== alarm) return;
     const signals = leads.map(([name, encoded]) => [name, decode(encoded)]);
     const mark = (alarm.t - t) * fs;
     const scrolled = box.children.length ? box.scrollLeft : null;

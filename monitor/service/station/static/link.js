@@ -2,7 +2,7 @@
 
 import { get } from "./api.js";
 
-const VERSION = 1;
+const VERSION = 2;
 const SILENCE_MS = 2000;
 const RETRY_MS = 1000;
 const CONNECT_MS = 5000;

@@ -1,6 +1,6 @@
 // Joins the stream to the pages, the list of alarms and the sound.
 
-import { byUrgency, listAlarms, sounds, titleOf, titles } from "./alarms.js";
+import { byUrgency, listAlarms, sounds, titleOf, titles, units } from "./alarms.js";
 import { BedPage } from "./bed.js";
 import { byId, setText, timeOf } from "./dom.js";
 import { Link } from "./link.js";
@@ -31,6 +31,7 @@ function onFrame(frame) {
   if (frame.v) {
     service = frame;
     for (const [condition, title] of Object.entries(frame.titles)) titles.set(condition, title);
+    for (const [condition, unit] of Object.entries(frame.units)) units.set(condition, unit);
     const present = new Set(frame.tiles.map((tile) => tile.bed));
     frame.gone = [...tiles.keys()].filter((bed) => !present.has(bed));
   }

@@ -1,6 +1,6 @@
 // The grid of beds. Only the tiles in view have a canvas, a waveform and fresh text.
 
-import { bannerOf, rank, showPause, styleOf } from "./alarms.js";
+import { awaits, bannerOf, rank, showPause, styleOf } from "./alarms.js";
 import { acknowledge, togglePause } from "./api.js";
 import { arrange, byId, fromTemplate, linkTo, setData, setText } from "./dom.js";
 import { EXTRAS, UNKNOWN, leadState, quality, rate, rhythmOf } from "./measures.js";
@@ -45,8 +45,8 @@ class TileView {
       ".lead": this.sweep?.lead ?? "",
     };
     for (const [selector, value] of Object.entries(text)) setText(this.#part(selector), value);
-    setData(this.node, { ...styleOf(first), patient: first?.active && !first.technical });
-    this.#part(".acknowledge").hidden = tile.alarms.every((alarm) => alarm.acknowledged);
+    setData(this.node, { ...styleOf(first), patient: first?.active && !first.technical && (first.announce || first.priority !== "low") });
+    this.#part(".acknowledge").hidden = !tile.alarms.some(awaits);
     showPause(this.#part(".pause"), tile, "Pause");
     const bars = this.#part(".bars").children;
     const lit = Math.round((tile.vitals?.quality ?? 0) * bars.length);

@@ -160,6 +160,21 @@ async def test_the_strip_is_the_signal_around_the_alarm(tmp_path, block_s):
     np.testing.assert_allclose(strip.samples, samples[first : first + 15 * 250], atol=1e-6)
 
 
+async def test_only_the_news_of_an_episode_has_a_strip_and_all_of_it_one_onset(tmp_path):
+    patient = synthetic("sinus", fs=250, seconds=3)
+    async with ward_with(Journal(tmp_path, DAY_S, 1e9)) as (ward, _, published):
+        runner = ward.add("a", Settings())
+        runner.accept(Block(patient.stream, next(iter(patient.pieces()))))
+        runner.analyse()
+        for condition in "noisy", "pulse_unreadable", "fault":
+            for reason in "x", None, "x", None:
+                runner.report(condition, reason)
+    with closing(sqlite3.connect(tmp_path / "journal.db")) as db:
+        stored = [serial for (serial,) in db.execute("SELECT DISTINCT serial FROM strips")]
+    assert stored == [1, 5, 9, 11]
+    assert len({alarm.episode_time for alarm in published[:4]}) == 1
+
+
 async def test_a_hundred_alarms_at_once_share_a_commit(tmp_path):
     journal, batches = Journal(tmp_path, DAY_S, 1e9), []
     async with ward_with(journal) as (ward, delivery, published):

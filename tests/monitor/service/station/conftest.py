@@ -11,12 +11,14 @@ TOKEN = "the-token-of-the-test-ward"
 MARKUP = "<img src=x onerror=alert(1)>&#?"
 RACING = "analysis = { limits = { tachy_bpm = 55, extreme_tachy_bpm = 60 } }"
 ENDED = 'scenario = "asystole", speed = 30, loop = false'
+PVCS, FEW_PVCS = 'scenario = "pvcs", speed = 10', "limits = { pvcs_per_minute = 1 }"
 BEDS = {
     "calm": ('scenario = "sinus"', ""),
     "racing": ("speed = 3", RACING),
     "racing-to-acknowledge": ("speed = 3", RACING),
     "racing-to-pause": ("speed = 3", RACING),
-    "ectopic": ('scenario = "pvcs", speed = 10', "analysis = { limits = { pvcs_per_minute = 1 } }"),
+    "ectopic": (PVCS, f'analysis = {{ {FEW_PVCS}, announce = ["frequent_pvcs"] }}'),
+    "quiet": (PVCS, f"analysis = {{ {FEW_PVCS} }}"),
     "ended": (ENDED, ""),
     "ended-to-acknowledge": (ENDED, ""),
     MARKUP: ("speed = 3", RACING),

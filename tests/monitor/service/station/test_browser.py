@@ -151,10 +151,20 @@ def test_alarms_have_colours_and_words_and_the_most_urgent_is_first(page):
         header = cards(page, bed).filter(has_text=words).locator("header")
         expect(header).to_have_css("background-color", colour)
         expect(tile(page, bed).locator(".banner")).to_contain_text(words)
-    order = page.locator(".card").evaluate_all("cards => cards.map(c => c.dataset.priority)")
-    assert order == sorted(order, key=["high", "medium", "low"].index)
+    expect(cards(page, "ended").filter(has_text="Asystole")).to_contain_text("worst")
+    order = page.locator(".card").evaluate_all("cards => cards.map(c => ({ ...c.dataset }))")
+    active = [card["priority"] for card in order if card["state"] == "active"]
+    assert active == sorted(active, key=["high", "medium", "low"].index)
+    assert order == sorted(order, key=lambda card: card["state"] == "latched")
     page.select_option("#order", "urgency")
     expect(page.locator(".tile").last).to_have_attribute("data-bed", "calm")
+
+
+def test_quiet_ectopy_is_on_its_tile_but_has_no_card(page):
+    expect(tile(page, "quiet").locator(".banner")).to_contain_text("Frequent PVCs")
+    expect(page.locator("#alarm-note")).to_contain_text("quiet")
+    expect(cards(page, "quiet").filter(has_text="PVCs")).to_have_count(0)
+    expect(tile(page, "quiet").locator(".acknowledge")).to_be_hidden()
 
 
 def test_an_acknowledged_alarm_stays_while_active_and_goes_if_latched(page):
