@@ -309,6 +309,17 @@ def test_reloading_changes_limits_and_beds_and_survives_a_bad_file(tmp_path):
         )
         messages += receive_until(client, change("extreme_brady", "raised", "a"))
         assert {s.bed: s.profile for s in client.state().beds} == {"a": "neonatal", "new": "adult"}
+
+        pvcs = "analysis = {{ limits = {{ pvcs_per_minute = 1 }}, announce = [{}] }}"
+        for names, announced in ("", False), ('"frequent_pvcs"', True):
+            write(tmp_path, SERVICE + bed("ectopic", "pvcs", more=pvcs.format(names)))
+            client.reload()
+            receive_until(
+                client,
+                lambda m, announced=announced: (
+                    getattr(m, "condition", "") == "frequent_pvcs" and m.announces == announced
+                ),
+            )
     beats = [message for message in messages if hasattr(message, "label") and message.bed == "a"]
     assert [beat.seq - beats[0].seq for beat in beats] == list(range(len(beats)))
     assert all(0.5 < after.t - before.t < 1.2 for before, after in pairwise(beats))
