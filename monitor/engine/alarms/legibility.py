@@ -18,6 +18,7 @@ NOISY_S = 4  # of noise, likewise
 NOISE_BEGINS, NOISE_ENDS, NOISE_GAIN = 0.5, 0.25, 0.4
 DOUBTFUL_FRAMES, DOUBTFUL_ODDS = (1.5, 4.5), (5.0, 2.0)
 PROOF_COPIES = 3  # noise does not repeat itself, so these outweigh the reader's doubt
+CLEAN_NOISE = 0.05  # at once, if it sees this little noise
 PROOF_S = 2  # seconds in which a sure beat came
 
 # The reader finds a second empty when its log odds for a QRS and for a tachycardia are under these.
@@ -61,6 +62,8 @@ class Legibility:
     def second(self, t: float, leads: list[LeadQuality], survey: Survey, beatless_s: float) -> None:
         """Take a second's quality. No beat has come for `beatless_s`."""
         self._leads, unusable = leads, 0
+        copied = survey.copies >= PROOF_COPIES and survey.copies > self._copies
+        self._copies = survey.copies
         for lead in leads:
             unusable += lead.state >= quality.SATURATED
         self.blind = unusable == len(leads)
@@ -68,10 +71,11 @@ class Legibility:
         if not 0 < self.blind_s <= BLIND_S:  # a brief loss neither adds to a silence nor ends it
             for index, lead in enumerate(leads):
                 self._silences[index] = self._silences[index] + 1 if _is_silent(lead) else 0
-            self._empty_s = self._empty_s + 1 if self._is_empty(leads, survey) else 0
+            empty = self._is_empty(leads, survey) and not copied
+            self._empty_s = self._empty_s + 1 if empty else 0
         self.silent_s = max(self._empty_s, *self._silences)
         self._loud_s = 0 if self.silent_s else self._loud_s + 1
-        self._judge_clutter(survey)
+        self._judge_clutter(survey, copied)
         if not self.proven and (self._wanders(t) or (self._cluttered and not all(self._silences))):
             self.silent_s, self._loud_s = 0, STOPPED_S
         self.noisy = self._cluttered
@@ -111,18 +115,18 @@ class Legibility:
         visible = any(lead.state < quality.SATURATED and not lead.blocked for lead in leads)
         return visible and (self.proven or self._paced)
 
-    def _judge_clutter(self, survey: Survey) -> None:
+    def _judge_clutter(self, survey: Survey, copied: bool) -> None:
         doubtful = ramp(survey.doubt, *DOUBTFUL_FRAMES) * ramp(survey.qrs, *DOUBTFUL_ODDS)
-        copied = survey.copies >= PROOF_COPIES and survey.copies > self._copies
-        obscured = 0.0 if copied else max(survey.noise, doubtful)
-        self._noise += NOISE_GAIN * (obscured - self._noise)
+        self._noise += NOISE_GAIN * ((0.0 if copied else max(survey.noise, doubtful)) - self._noise)
+        if copied and survey.noise < CLEAN_NOISE:
+            self._noise, self._proofs = 0.0, max(self._proofs, PROOF_S - 1)
         if self._noise > (NOISE_ENDS if self._proofs < PROOF_S else NOISE_BEGINS):
             self._cluttered, self._proofs = True, 0
         elif self._proofs < PROOF_S:
-            self._proofs += copied or (survey.sure > self._sure and survey.qrs > DOUBTFUL_ODDS[1])
+            self._proofs += copied or (survey.sure > self._sure and survey.qrs > 0)
             if self._proofs == PROOF_S:
                 self._cluttered, self.proven = False, True
-        self._sure, self._copies = survey.sure, survey.copies
+        self._sure = survey.sure
 
     def _wanders(self, t: float) -> bool:
         """Tell whether every lead has lately drifted like an electrode on no patient."""

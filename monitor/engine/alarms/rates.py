@@ -16,6 +16,7 @@ AF_MARGIN, AF_RECOVERY_S = 0.1, 1.0
 LONGEST_HOLD_S = 120  # with the rate never beyond the limit itself
 SLOW_INTERVALS, FAST_INTERVALS = 4, 16
 SLOWED_INTERVALS = 3  # in a row under the ordinary limit, which end a tachycardia
+ALTERNATION = 1.16  # the most that the median rate may exceed the mean, as it does in bigeminy
 COLLAPSE_SLACK = 1.2  # two intervals are enough when neither is this much faster than the limit
 
 
@@ -87,7 +88,9 @@ class RateRules:
             self._slow = min(self._slow, mean)
         if len(intervals) >= FAST_INTERVALS and not self.has_slowed(limits):
             # The median is moved neither by a beat lost in noise nor by a few false ones.
-            self._fast = 60 / sorted(islice(intervals, FAST_INTERVALS))[FAST_INTERVALS // 2 - 1]
+            latest = sorted(islice(intervals, FAST_INTERVALS))
+            mean = 60 * FAST_INTERVALS / sum(latest)
+            self._fast = min(60 / latest[FAST_INTERVALS // 2 - 1], ALTERNATION * mean)
         if self._slow < self._slowest:
             self._slowest = self._slow
         if self._fast > self._fastest:

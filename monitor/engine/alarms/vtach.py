@@ -25,8 +25,11 @@ LOOK_S = 8
 RECENT_S = 2.0  # a run that ended earlier has been judged
 MARGIN_S = 0.15  # a run's edges lie this far from its first and last QRS
 OWN_SHARE, OWN_ERROR = 0.6, 0.15  # of a run's beats in the patient's own shape make it conducted
+CERTAIN_ODDS = 3.0  # unless the reader's mean is over this
 CALM_ODDS = -3.0  # under which a normal beat shows what that shape is
+ROUNDING = 1.3  # from intervals to beats; the reader's runs err on the long side
 ODD_ERROR = 0.1  # against the normal beat; such a beat just before a run is its first
+COUNTABLE = 2.0  # the fusion's points for a beat that can be counted on
 CLEAR_WAVE = 0.5  # the repetition from which the waveform's rate outweighs uneven beats
 EVEN = 1.5  # the longest interval over the median, in a run of which no beat was lost
 UNCOUNTABLE_BPM = 150.0  # stands in for the rate of a run too disorderly to have one
@@ -35,7 +38,7 @@ RATE_SLACK = 0.9  # of the limit, down to which a run that has rung goes on
 STRAGGLER = 1.3  # no interval of a run of labels is this much longer than the limit's
 LABEL_SHARE, LABEL_POINTS = 0.6, 1.0  # of its beats are V, with so many points on average
 NEARLY_POINTS = -6.0  # and the others have these
-LABEL_ODDS, MIXED_ODDS = -6.0, -2.6  # the reader's, under which it denies a pure and a mixed run
+LABEL_ODDS, MIXED_ODDS = -6.0, -2.0  # the reader's, under which it denies a pure and a mixed run
 KNOWN_BEATS, KNOWN_BPM = 5, 100.0  # it was taught no shorter or slower one
 
 
@@ -76,9 +79,8 @@ class VentricularTachycardia:
         """Return the run that the reader has seen in the seconds before sample `now`, if any."""
         start, odds = readings.course(self._reader.answers, layout.TACHY, now, LOOK_S)
         edge = GOES_ON if ringing else EDGE
-        edges = np.flatnonzero(
-            np.diff(_smoothed(odds) > edge, prepend=False, append=False)
-        ).tolist()
+        inside = _smoothed(odds) > edge
+        edges = np.flatnonzero(np.diff(inside, prepend=False, append=False)).tolist()
         for first, last in reversed(list(zip(edges[::2], edges[1::2], strict=True))):
             onset, end = start + first * FRAME / RATE, start + last * FRAME / RATE
             if (len(odds) - last) * FRAME / RATE > RECENT_S:
@@ -87,9 +89,10 @@ class VentricularTachycardia:
                 onset = self._onset
             if end >= self._end:
                 self._onset, self._end = onset, end
-            excess = float((odds[first:last] - edge).sum()) * FRAME / RATE
-            convinced = ringing or (excess > RINGS and odds[first:last].max() > PEAK)
-            if convinced and (run := self._count(onset, end, limits, ringing)):
+            if not (ringing or _convinces(odds[first:last])):
+                continue
+            trusted = ringing or odds[first:last].mean() > CERTAIN_ODDS
+            if run := self._count(onset, end, limits, ringing, trusted):
                 return run
         return None
 
@@ -105,19 +108,22 @@ class VentricularTachycardia:
         lost = repetition > CLEAR_WAVE or max(intervals) > EVEN * median(intervals)
         return max(bpm, wave_bpm) if lost else bpm
 
-    def _count(self, onset: float, end: float, limits: Limits, ringing: bool) -> Run | None:
+    def _count(
+        self, onset: float, end: float, limits: Limits, ringing: bool, trusted: bool
+    ) -> Run | None:
         bpm = self.rate(onset, end)
         pace = bpm or max(UNCOUNTABLE_BPM, limits.vtach_bpm + 1)
-        beats = 1 + round((end - onset - 2 * MARGIN_S) * pace / 60)
+        beats = int((end - onset - 2 * MARGIN_S) * pace / 60 + ROUNDING)
         near = [beat for beat in self._beats if onset - 60 / pace < beat.t < end + MARGIN_S]
         own = sum(
             beat.template == self._conducted and beat.own_error < OWN_ERROR
             for beat in near
             if beat.t > onset
         )
-        if own > OWN_SHARE * beats and not ringing:
+        if own > OWN_SHARE * beats and not trusted:
             return None
-        beats = max(beats, sum(beat.best_lead_error > ODD_ERROR for beat in near))
+        odd = [beat for beat in near if beat.best_lead_error > ODD_ERROR]
+        beats = len(odd) if _are_the_whole_run(odd, onset, end, 60 / pace) else max(beats, len(odd))
         if ringing:
             enough = pace > RATE_SLACK * limits.vtach_bpm and beats >= 3
         else:
@@ -137,10 +143,8 @@ class VentricularTachycardia:
             or not all(map(_may_be_ventricular, beats))
         ):
             return None
-        intervals, limit = (
-            [beat.rr for beat in beats[1:]],
-            limits.vtach_bpm * (RATE_SLACK if ringing else 1),
-        )
+        intervals = [beat.rr for beat in beats[1:]]
+        limit = limits.vtach_bpm * (RATE_SLACK if ringing else 1)
         bpm = 60 / fmean(intervals)
         if not bpm > limit or max(intervals) > STRAGGLER * 60 / limit:
             return None
@@ -150,14 +154,24 @@ class VentricularTachycardia:
             denied = known and median(beat.tachy for beat in beats) < needed
             if denied or fmean(sure) < LABEL_POINTS:
                 return None
-        return Run(
-            beats[0].t, beats[-1].t, bpm, f"a run of {count} ventricular beats at {bpm:.0f} bpm"
-        )
+        reason = f"a run of {count} ventricular beats at {bpm:.0f} bpm"
+        return Run(beats[0].t, beats[-1].t, bpm, reason)
 
 
 def _smoothed(odds: Floats) -> Floats:
     """Bridge the brief dips between a run's complexes."""
     return np.convolve(np.pad(odds, 2, "edge"), np.full(5, 0.2, np.float32), "valid")
+
+
+def _convinces(odds: Floats) -> bool:
+    return bool((odds - EDGE).sum() * FRAME / RATE > RINGS and odds.max() > PEAK)
+
+
+def _are_the_whole_run(beats: list[LabelledBeat], onset: float, end: float, rr: float) -> bool:
+    """Tell whether sure beats fill a run so evenly that none can have been lost."""
+    times = [onset, *(beat.t for beat in beats), end]
+    sure = all(beat.confidence > COUNTABLE for beat in beats)
+    return sure and all(b - a < EVEN * rr for a, b in pairwise(times))
 
 
 def _may_be_ventricular(beat: LabelledBeat) -> bool:

@@ -89,8 +89,12 @@ def ventricular_points(c: Case) -> float:
         - 0.4 * c.fibrillation
     )
     context = aberrant + premature + compensated + in_a_fast_run + no_p_wave + conducted
-    read = 4.2 * ramp(c.opinion.ventricular, -8, 6)
-    return -11.5 + read + unlike_normal + slurred + large + context + noise
+    return -9.4 + _as_read(c) + unlike_normal + slurred + large + context + noise
+
+
+@part
+def _as_read(c: Case) -> float:
+    return 4.2 * ramp(c.opinion.ventricular, -8, 6) - 2.1
 
 
 @part
@@ -119,7 +123,7 @@ def atrial_points(c: Case) -> float:
 def _is_fusion(c: Case, ventricular: float) -> bool:
     """A sinus beat, on time and behind its P wave, that a ventricular beat has half taken over."""
     return (
-        -2.0 < ventricular < 2.5
+        -2.0 < ventricular - _as_read(c) < 2.5  # the reader knows nothing of fusion
         and 0.9 < c.rr / c.tempo.expected < 1.1
         and c.shape.p_likeness > 0.6
         and 0.1 < c.shape.error < 0.45

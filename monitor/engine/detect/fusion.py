@@ -24,6 +24,7 @@ REFRACTORY = span(0.18)
 PATIENCE = span(1.39)  # the longest that a decision is put off
 LONGEST_INTERVAL = span(3)  # that says something of the rhythm
 COPY_ERROR = 0.04
+P_WAVE_MV = 0.35  # P waves repeat too, so a smaller copy counts only if the reader allows it
 SURE, HOPELESS = 5.0, -6.0  # points
 
 
@@ -91,7 +92,8 @@ def judge(state: Fusion, answers: Floats, now: int) -> None:
     looks = plausibility.looks(e)
     points = _points(state, answers, e.at, looks, now)
     if points > 0:
-        state.copies = state.copies + 1 if e.known_error < COPY_ERROR else 0
+        copy = e.known_error < COPY_ERROR and (e.height_mv > P_WAVE_MV or state.opinion.qrs > -1)
+        state.copies = state.copies + 1 if copy else 0
     if points > SURE:
         if state.doubtful_count:
             _choose(state, answers, e.at, True, now)

@@ -20,7 +20,7 @@ TO_START, TO_END = 65.0, 65.0  # points; a typical beat of fibrillation scores 4
 HEAD_START = 50.0  # points, since a new stream has not yet shown any sinus rhythm
 STAYING_POINTS = 0.5  # for each beat, once fibrillation has begun
 NOISE_POINTS_TO_START, NOISE_POINTS_TO_STAY = -7.0, -2.0
-UNCONDUCTED_POINTS = -0.7  # so that the state does not outlast a paced or ventricular rhythm
+UNCONDUCTED_POINTS = -1.5  # so that the state does not outlast a paced or ventricular rhythm
 
 SHORTEST_RR_S, LONGEST_RR_S = 0.2, 2.5
 BREAK_S = 5.0  # no change is dated back across a longer interval
@@ -82,9 +82,9 @@ def add(
     if not (rr < BREAK_S and af.started):
         af.against = 0.0 if af.started else HEAD_START
         af.started, af.turn = True, shape.at
-    points = UNCONDUCTED_POINTS
-    if conducted:
-        points = _points(af, atria, shape, rr) - 1.5 + 7.5 * ramp(read, -2, 3)
+    points = _points(af, atria, shape, rr) if conducted else UNCONDUCTED_POINTS
+    if conducted and af.beats:
+        points += 7.5 * ramp(read, -2, 3) - 1.5
     af.after_conducted = conducted
     af.against += -points if af.active else points
     if af.against <= 0:
