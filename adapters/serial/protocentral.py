@@ -31,7 +31,7 @@ PAYLOADS = {
     9: Payload(2),
     12: Payload(4, fs=128.0),  # MAX30003
     20: Payload(2, ends_with_status=True),  # HealthyPi 4
-    22: Payload(4),  # HealthyPi 5
+    22: Payload(4, fs=128.0),  # HealthyPi 5
 }
 """By length."""
 

@@ -106,7 +106,7 @@ def test_protocentral_payloads(length, size, end):
     data = b"Ready\r\n" + (packet(payload, end=end) + packet(bytes(30), kind=3)) * 5
     (block,) = Decoder(settings_for("protocentral", fs=None, counts_per_mv=1)).feed(data)
     assert (block.samples.tolist(), block.gap) == ([[value]] * 2, 0)
-    assert block.stream.fs == (128 if length == 12 else 125)
+    assert block.stream.fs == (128 if length in (12, 22) else 125)
 
 
 def test_protocentral_lead_off():
