@@ -7,11 +7,12 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from adapters.block import Block, Channel, Samples, Stream
+from adapters.block import Block, Channel, Kind, Samples, Stream
 from adapters.channels import kind_of
 from adapters.errors import InputError
 from monitor.conditions import CONDITIONS
 from monitor.engine.analysis import Analysis
+from monitor.engine.detect.pulse import PulseReader
 from monitor.engine.dsp.bridge import LARGEST
 from monitor.engine.dsp.timebase import MASK, RATE, span
 from monitor.engine.leads import choose_leads
@@ -22,6 +23,7 @@ from monitor.settings import Settings
 LONGEST_BRIDGED_GAP_S = 60.0  # after a longer one, the patient is learnt afresh
 LONGEST_PAUSE_S = 600.0
 LONGEST_STRIP_S = 15.0
+PULSE_LIKENESS = 0.7  # with the usual pulse; what is less alike is movement
 DEFAULT = Settings()
 
 
@@ -196,6 +198,42 @@ class Bed:
         samples = history.raw[: history.leads].take(np.arange(start, stop) & MASK, axis=1).T.copy()
         leads = tuple(channels[c].name for c in choose_leads(channels, self._settings.leads))
         return Strip(round(self._out.origin + start / RATE, 4), float(RATE), leads, samples)
+
+    def relearn(self) -> list[Event]:
+        """Learn the patient's beats and levels afresh."""
+        self._open(self._running().stream)
+        return self._out.drain()
+
+    def suspend(self, cause: str) -> list[Event]:
+        """End the stream and its active alarms, on purpose. The next block begins another."""
+        self._close()
+        self._out.rest(self.t, f"cut off by {cause}")
+        return self._out.drain()
+
+    def vacate(self, cause: str) -> list[Event]:
+        """Like `suspend`, and leave nothing of this patient for the next."""
+        events = self.suspend(cause)
+        self._out.alarms.close(self.t, cause)
+        return events + self._out.drain()
+
+    def adopt(self, alarms: Iterable[Alarm]) -> list[Event]:
+        """Take over the latched alarms of a patient who has come from another bed."""
+        for alarm in alarms:
+            self._out.alarms.adopt(self.t, alarm)
+        return self._out.drain()
+
+    def pulse_times(self) -> dict[str, list[float]]:
+        """Return the last seconds' pulses in each PLETH or ABP channel that is analysed."""
+        if self._analysis is None or not self._settings.pulses:
+            return {}
+        history, channels = self._analysis.history, self._analysis.stream.channels
+        reader = PulseReader(history, [c for c in channels if c.kind in (Kind.PLETH, Kind.ABP)])
+        return {
+            pulses.name: (
+                self._out.origin + pulses.times[pulses.likeness > PULSE_LIKENESS]
+            ).tolist()
+            for pulses in reader.read(history.resampler.made)
+        }
 
     def restart(self) -> None:
         """Discard the state of the analysis. The alarm events come with the next call's."""

@@ -15,7 +15,7 @@ class Condition(NamedTuple):
     A `quiet` one is shown but not announced, unless a bed asks. One that gives way to a `milder`
     one has announced that too. Its measure is in `unit`, and is clearly worse after a change of
     `worse`. One that `reminds` is announced again if it lasts, and an `insistent` one at every
-    occurrence.
+    occurrence. One that is `of_service` belongs to no bed.
     """
 
     title: str
@@ -29,6 +29,7 @@ class Condition(NamedTuple):
     worse: float = 0.0
     reminds: bool = True
     insistent: bool = False
+    of_service: bool = False
 
 
 _GAPS = ("pause", "missed_beat")
@@ -43,6 +44,7 @@ _lethal = partial(Condition, priority="high", lethal=True, insistent=True)
 _ectopy = partial(Condition, priority="low", quiet=True)
 # The signal's time may stand still during these, so no delay could be relied on.
 _failure = partial(Condition, priority="medium", technical=True, insistent=True)
+_service = partial(_failure, of_service=True, reminds=False)
 
 CONDITIONS = {
     "asystole": _lethal("Asystole", explains=(*_SLOW, *_WAVES, *_PULSES), unit="s"),
@@ -117,6 +119,10 @@ CONDITIONS = {
     "fault": _failure("Analysis fault"),
     "overload": _failure("Monitor overloaded"),
     "journal_failed": _failure("Alarm journal failed"),
+    "journal_damaged": _service("Alarm journal was damaged"),
+    "ward_unheard": _service("Nothing heard from a ward"),
+    "device_refused": _service("A device is refused"),
+    "disclosure_failed": _service("Signal is not being stored"),
     "r_on_t": _ectopy("R-on-T"),
     "couplet": _ectopy("Ventricular couplet"),
     "bigeminy": _ectopy("Ventricular bigeminy", explains=("trigeminy", "frequent_pvcs")),

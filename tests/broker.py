@@ -78,6 +78,13 @@ class Mosquitto:
         self.start()
         return cert
 
+    def restrict(self, rules):
+        """Restart with an access control list."""
+        (self.folder / "acl").write_text(f"{rules}\n")
+        self._settings = ["allow_anonymous true", f"acl_file {self.folder / 'acl'}"]
+        self.stop()
+        self.start()
+
     def _listen(self):
         config, log = self.folder / "mosquitto.conf", self.folder / "log"
         lines = [f"listener {self.port} 127.0.0.1", *self._settings, f"user {getpass.getuser()}"]

@@ -1,4 +1,5 @@
 import os
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -36,3 +37,11 @@ def mosquitto(tmp_path_factory):
         yield broker
     finally:
         broker.stop()
+
+
+@pytest.fixture
+def serving(tmp_path, never_overloaded):
+    """Runs the service in this process, with the given beds and wards."""
+    from tests.live import serve
+
+    return partial(serve, tmp_path)

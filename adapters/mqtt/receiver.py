@@ -26,6 +26,7 @@ EXPIRY_S = 0.1
 """The period of the check on packets that wait for an earlier one."""
 
 LOG_EVERY_S = 10.0
+MOST_REFUSALS = 64
 STEADY_S = 10.0
 """A connection that lasts this long starts the back-off afresh."""
 
@@ -36,13 +37,19 @@ Admit = Callable[[str], Outlet]
 
 @dataclass(slots=True)
 class Status:
-    """How a subscription is doing. `counts` has the ODDITIES, and each device's "restart"."""
+    """How a subscription is doing. `counts` has the ODDITIES, and each device's "restart".
+
+    `refusals` has the cause, and the monotonic time, of the last packet of some of the devices that
+    are not admitted.
+    """
 
     problem: str | None = NOT_YET
     connections: int = 0
     packets: int = 0
     behind_s: float = 0.0  # how long the connection has gone without catching up
     counts: Counter[str] = field(default_factory=Counter)
+    heard: bool = False  # whether any message has come, wanted or not
+    refusals: dict[str, tuple[str, float]] = field(default_factory=dict)
 
 
 class Receiver:
@@ -88,6 +95,7 @@ class Receiver:
 
     def take(self, topic: str, payload: bytes, retained: bool) -> None:
         """Take a message. Nothing that it holds can raise an exception."""
+        self._status.heard = True
         if self._closed or self._is_unwanted(topic):
             return
         self._status.packets += 1
@@ -115,11 +123,14 @@ class Receiver:
     def _is_unwanted(self, topic: str) -> bool:
         if self._wanted is None or self._level is None:
             return False
+        return not self._wanted(self._device_of(topic))
+
+    def _device_of(self, topic: str) -> str:
         levels = topic.split("/")
-        return len(levels) > self._level and not self._wanted(levels[self._level])
+        return levels[self._level] if self._level is not None and self._level < len(levels) else ""
 
     def _route(self, topic: str, packet: Packet, fingerprint: int) -> None:
-        device = "" if self._level is None else topic.split("/")[self._level]
+        device = self._device_of(topic)
         order = self._orders.get(device)
         if order is None:
             try:
@@ -127,6 +138,7 @@ class Receiver:
             except InputError as error:
                 self._drop("refused", topic, str(error))
                 return
+            self._status.refusals.pop(device, None)
             order = Order(outlet, self._status.counts, self._options.reorder_s)
             self._orders[device] = order
         order.take(packet, fingerprint, time.monotonic())
@@ -171,6 +183,9 @@ class Receiver:
     def _drop(self, kind: str, topic: str, cause: str) -> None:
         self._status.counts[kind] += 1
         now, count = time.monotonic(), self._status.counts[kind]
+        device, refusals = self._device_of(topic), self._status.refusals
+        if device not in self._orders and (device in refusals or len(refusals) < MOST_REFUSALS):
+            refusals[device] = cause, now
         logged_at, logged = self._logged.get(kind, (-math.inf, count - 1))
         if now - logged_at >= LOG_EVERY_S:
             self._logged[kind] = now, count

@@ -359,3 +359,39 @@ tests:
           - exp_annotations: { summary: "a keeps losing samples: overrun" }
             exp_labels:
               { job: ecg-monitor, instance: a, cause: overrun, team: engineering, severity: warning }
+
+  - name: the alarms that belong to no bed
+    interval: 5s
+    input_series:
+      - series: ecg_service_alarm_active{job="ecg-monitor", instance="a", condition="device_refused"}
+        values: 0 1x5
+      - series: ecg_service_alarm_active{job="ecg-monitor", instance="a", condition="journal_damaged"}
+        values: 0 1x5
+    alert_rule_test:
+      - { eval_time: 0s, alertname: EcgPatientsUnheard, exp_alerts: [] }
+      - eval_time: 5s
+        alertname: EcgPatientsUnheard
+        exp_alerts:
+          - exp_annotations: { summary: "a may have patients that it cannot see: device_refused" }
+            exp_labels:
+              { job: ecg-monitor, instance: a, condition: device_refused, team: engineering, severity: critical }
+      - eval_time: 5s
+        alertname: EcgStorageTrouble
+        exp_alerts:
+          - exp_annotations: { summary: "a has lost data: journal_damaged" }
+            exp_labels:
+              { job: ecg-monitor, instance: a, condition: journal_damaged, team: engineering, severity: warning }
+
+  - name: a standby that may have been forgotten
+    interval: 1m
+    input_series:
+      - series: ecg_bed_standby{job="ecg-monitor", instance="a", bed="b1"}
+        values: 1x250
+    alert_rule_test:
+      - { eval_time: 239m, alertname: EcgLongStandby, exp_alerts: [] }
+      - eval_time: 240m
+        alertname: EcgLongStandby
+        exp_alerts:
+          - exp_annotations: { summary: "b1 has been in standby, unmonitored, for 4 hours" }
+            exp_labels:
+              { job: ecg-monitor, bed: b1, team: clinical, severity: warning }

@@ -54,8 +54,27 @@ groups:
         annotations:
           summary: "{{ $labels.bed }}: {{ $labels.condition }} for 5 minutes"
 
+      - alert: EcgLongStandby
+        expr: group without (instance) (ecg_bed_standby == 1)
+        for: 4h
+        labels: { team: clinical, severity: warning }
+        annotations:
+          summary: "{{ $labels.bed }} has been in standby, unmonitored, for 4 hours"
+
   - name: ecg-service
     rules:
+      - alert: EcgPatientsUnheard
+        expr: ecg_service_alarm_active{condition=~"device_refused|ward_unheard"} == 1
+        labels: { team: engineering, severity: critical }
+        annotations:
+          summary: "{{ $labels.instance }} may have patients that it cannot see: {{ $labels.condition }}"
+
+      - alert: EcgStorageTrouble
+        expr: ecg_service_alarm_active{condition=~"journal_damaged|disclosure_failed"} == 1
+        labels: { team: engineering, severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} has lost data: {{ $labels.condition }}"
+
       # Targets with the same `twins` label watch the same beds. While one answers, the ward is
       # watched and only engineering is told.
       - alert: EcgMonitorDown

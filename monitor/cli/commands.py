@@ -4,7 +4,18 @@ from typing import Annotated
 
 import typer
 
-from monitor.cli import delineate, digitize, interpret, live, offline, remote, report, simulate
+from monitor.cli import (
+    delineate,
+    digitize,
+    export,
+    interpret,
+    live,
+    offline,
+    patients,
+    remote,
+    report,
+    simulate,
+)
 
 app = typer.Typer(
     add_completion=False,
@@ -22,6 +33,17 @@ for _command in (
     remote.acknowledge,
     remote.pause,
     remote.resume,
+    patients.admit,
+    patients.discharge,
+    patients.transfer,
+    patients.standby,
+    patients.relearn,
+    patients.limits,
+    patients.display,
+    patients.stays,
+    patients.audit,
+    patients.erase,
+    export.export,
     remote.reload,
     remote.keygen,
     offline.analyze,

@@ -68,7 +68,7 @@ Http = Annotated[
     ),
 ]
 DataDir = Annotated[
-    str | None, typer.Option(metavar="DIR", help="Keep the journal of alarms in this folder.")
+    str | None, typer.Option(metavar="DIR", help="Keep the journal and the signal in this folder.")
 ]
 ShardOption = Annotated[
     str | None,
@@ -108,6 +108,10 @@ def run(
     http: Http = None,
     data_dir: DataDir = None,
     shard: ShardOption = None,
+    admin_socket: Annotated[
+        Path | None,
+        typer.Option(metavar="PATH", help="Also take this user's requests at ipc://PATH."),
+    ] = None,
 ) -> None:
     """Monitor the beds of a configuration file.
 
@@ -124,7 +128,7 @@ def run(
     first = load()  # a mistake is reported before the slow imports
     from monitor.service.app import Service
 
-    _serve(Service(first, load=load, sinks=[_alarm_log()]))
+    _serve(Service(first, load=load, sinks=[_alarm_log()], admin=admin_socket))
 
 
 @with_options

@@ -1,28 +1,29 @@
 """The commands for a running service: watch, acknowledge, pause, resume, reload, and keygen."""
 
-import os
 import sys
 from typing import TYPE_CHECKING, Annotated
 
 import msgspec
 import typer
 
+from monitor.cli.asking import (
+    DEFAULTS,
+    BedId,
+    By,
+    Control,
+    Json,
+    Key,
+    ServerKey,
+    connect,
+    say,
+    say_changes,
+)
 from monitor.cli.event_lines import News, describe
 from monitor.cli.failure import printable
-from monitor.config import ServiceConfig
 from monitor.events import Alarm
 
 if TYPE_CHECKING:
-    from monitor.client import Client, Message
-
-DEFAULTS = ServiceConfig()
-
-BedId = Annotated[str, typer.Argument(metavar="BED", help="The bed's id.")]
-Control = Annotated[str, typer.Option(metavar="ENDPOINT", help="Where the service takes requests.")]
-ServerKey = Annotated[
-    str | None, typer.Option(metavar="KEY", help="The service's public key, or its .key file.")
-]
-Key = Annotated[str | None, typer.Option(metavar="FILE", help="This client's .key_secret file.")]
+    from monitor.client import Message
 
 
 def watch(
@@ -35,7 +36,7 @@ def watch(
         int | None,
         typer.Option(metavar="SERIAL", help="Begin with the alarms after this one; 0 is all."),
     ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON lines.")] = False,
+    as_json: Json = False,
     count: Annotated[int | None, typer.Option(min=1, help="Stop after so many events.")] = None,
     control: Annotated[
         str | None,
@@ -66,43 +67,54 @@ def watch(
 def acknowledge(
     bed: BedId,
     condition: Annotated[str | None, typer.Argument(help="Default: all of its alarms.")] = None,
+    episode: Annotated[int | None, typer.Option(min=0, help="Only if it is this episode.")] = None,
+    by: By = None,
     control: Control = DEFAULTS.control,
     server_key: ServerKey = None,
     key: Key = None,
 ) -> None:
     """Acknowledge a bed's alarms."""
-    with _client(control, server_key, key) as client:
-        _print_changes(client.acknowledge(bed, condition), f"{bed}: nothing to acknowledge")
+    with connect(control, server_key, key, by) as client:
+        alarms = client.acknowledge(bed, condition, episode)
+    say_changes(alarms, None if alarms else f"{bed}: nothing to acknowledge")
 
 
 def pause(
     bed: BedId,
     seconds: Annotated[float, typer.Option(help="How long.")] = 120.0,
+    by: By = None,
     control: Control = DEFAULTS.control,
     server_key: ServerKey = None,
     key: Key = None,
 ) -> None:
     """Pause a bed's alarms for a while."""
-    with _client(control, server_key, key) as client:
-        _print_changes(client.pause(bed, seconds))
-    _print(printable(f"{bed}: paused for {seconds:g} s"))
+    with connect(control, server_key, key, by) as client:
+        say_changes(client.pause(bed, seconds))
+    say(printable(f"{bed}: paused for {seconds:g} s"))
 
 
 def resume(
-    bed: BedId, control: Control = DEFAULTS.control, server_key: ServerKey = None, key: Key = None
+    bed: BedId,
+    by: By = None,
+    control: Control = DEFAULTS.control,
+    server_key: ServerKey = None,
+    key: Key = None,
 ) -> None:
-    """End a bed's pause."""
-    with _client(control, server_key, key) as client:
-        _print_changes(client.resume(bed))
-    _print(printable(f"{bed}: not paused"))
+    """End a bed's pause, or its standby."""
+    with connect(control, server_key, key, by) as client:
+        say_changes(client.resume(bed))
+    say(printable(f"{bed}: not paused"))
 
 
 def reload(
-    control: Control = DEFAULTS.control, server_key: ServerKey = None, key: Key = None
+    by: By = None,
+    control: Control = DEFAULTS.control,
+    server_key: ServerKey = None,
+    key: Key = None,
 ) -> None:
     """Have a running service read its configuration again."""
-    with _client(control, server_key, key) as client:
-        _print(printable(f"reloaded: {client.reload().summary()}"))
+    with connect(control, server_key, key, by) as client:
+        say(printable(f"reloaded: {client.reload().summary()}"))
 
 
 def keygen(name: Annotated[str, typer.Argument(help="The files' path, without suffix.")]) -> None:
@@ -112,13 +124,7 @@ def keygen(name: Annotated[str, typer.Argument(help="The files' path, without su
     """
     from monitor.client.keys import create_keys
 
-    _print(create_keys(name))
-
-
-def _client(control: str, server_key: str | None, key: str | None) -> "Client":
-    from monitor.client import Client
-
-    return Client(control=control, server_key=server_key, key=key)
+    say(create_keys(name))
 
 
 def _show(message: "Message", endpoint: str, as_json: bool) -> bool:
@@ -134,26 +140,11 @@ def _show(message: "Message", endpoint: str, as_json: bool) -> bool:
             notice = f"MISSED: alarm events {message.first} to {message.last} cannot be had"
         case _:
             if as_json:
-                _print(msgspec.json.encode(message).decode())
+                say(msgspec.json.encode(message).decode())
             elif isinstance(message, Heartbeat):
-                _print(printable(f"{message.time}  {message.bed} heartbeat  {message.serial}"))
+                say(printable(f"{message.time}  {message.bed} heartbeat  {message.serial}"))
             else:
-                _print(describe(message))
+                say(describe(message))
             return True
     print(printable(notice), file=sys.stderr, flush=True)
     return False
-
-
-def _print_changes(alarms: list[Alarm], otherwise: str | None = None) -> None:
-    for alarm in alarms:
-        _print(describe(alarm))
-    if otherwise and not alarms:
-        _print(printable(otherwise))
-
-
-def _print(line: str) -> None:
-    try:
-        print(line, flush=True)
-    except BrokenPipeError:  # the reader, such as `head`, has seen enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        raise typer.Exit from None

@@ -5,7 +5,7 @@ import time
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Self, TypeVar, get_args
+from typing import Self, get_args
 
 import msgspec
 import zmq
@@ -13,7 +13,8 @@ import zmq
 from adapters.errors import InputError
 from monitor.client import protocol
 from monitor.client.link import Call, Connector, KeyFile
-from monitor.client.protocol import Changes, Heartbeat, Page, Reloaded, Reply, State
+from monitor.client.protocol import Heartbeat, Page, State
+from monitor.client.requests import R, Requests
 from monitor.client.sequencer import Missed, Sequencer
 from monitor.config import ServiceConfig
 from monitor.config.addresses import check_endpoint
@@ -23,11 +24,6 @@ EVENT_TYPES = tuple(str(kind.__struct_config__.tag) for kind in get_args(Event))
 POLL_S = 0.1
 RETRY_S = 5.0
 """How long a request for missed alarms waits for its answer."""
-
-RELOAD_TIMEOUT_S = 120.0
-"""A reload may have to compile a detector."""
-
-R = TypeVar("R", bound=Reply)
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,13 +43,13 @@ Message = Event | Heartbeat | Missed | Silent | Responding
 _DECODER: msgspec.json.Decoder[Event | Heartbeat] = msgspec.json.Decoder(Event | Heartbeat)
 
 
-class Client:
+class Client(Requests):
     """Follows a service, and sends it requests. Use it from one thread.
 
     It begins with the alarms that are shown now, or with all after the serial `since` of `journal`.
     `types` and `beds` choose the events; no beds means all. `control` is by default the endpoint
     that the heartbeat names. For CURVE, give the service's public key and this client's secret key
-    file.
+    file. `by` names who makes the requests, for the audit trail.
     """
 
     def __init__(
@@ -69,7 +65,9 @@ class Client:
         timeout_s: float = 10.0,
         server_key: KeyFile | None = None,
         key: KeyFile | None = None,
+        by: str | None = None,
     ) -> None:
+        self.by = by
         self._types, self._beds = _names(types), _names(beds)
         _check(events, control, self._types, since)
         self._events, self._control, self._named_control = events, control, control
@@ -100,30 +98,6 @@ class Client:
     def __iter__(self) -> Iterator[Message]:
         while (message := self.receive()) is not None:
             yield message
-
-    def state(self) -> State:
-        """Return every bed, with the alarms that it shows."""
-        return self._ask(protocol.GetState(), State)
-
-    def alarms(self, since: int = 0, limit: int = protocol.PAGE_ALARMS) -> Page:
-        """Return one page of the alarm events after a serial."""
-        return self._ask(protocol.GetAlarms(since=since, limit=limit), Page)
-
-    def acknowledge(self, bed: str, condition: str | None = None) -> list[Alarm]:
-        """Acknowledge one of a bed's alarms, or all. Return the events that this caused."""
-        return self._ask(protocol.Acknowledge(bed=bed, condition=condition), Changes).alarms
-
-    def pause(self, bed: str, seconds: float) -> list[Alarm]:
-        """Pause a bed's alarms. Return the events that this caused."""
-        return self._ask(protocol.Pause(bed=bed, seconds=seconds), Changes).alarms
-
-    def resume(self, bed: str) -> list[Alarm]:
-        """End a bed's pause. Return the events that this caused."""
-        return self._ask(protocol.Resume(bed=bed), Changes).alarms
-
-    def reload(self) -> Reloaded:
-        """Have the service read its configuration again."""
-        return self._ask(protocol.Reload(), Reloaded, RELOAD_TIMEOUT_S)
 
     def close(self) -> None:
         """Disconnect."""

@@ -73,6 +73,7 @@ class Sequencer:
             self._advance(reply.next)
         elif self.cursor is None:
             self._held |= {serial_of(a): a for bed in reply.beds for a in bed.alarms}
+            self._held |= {serial_of(alarm): alarm for alarm in reply.service_alarms}
             self.out.extend(self._held[s] for s in sorted(self._held) if s <= reply.serial)
             self._held = {s: alarm for s, alarm in self._held.items() if s > reply.serial}
             self.cursor = reply.serial

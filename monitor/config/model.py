@@ -17,8 +17,12 @@ OFF = "off"
 """The address that turns a listener off."""
 
 MAX_ID_LENGTH = 64
-MIN_JOURNAL_DAYS = 0.01
-MIN_JOURNAL_MB = 1.0
+RETENTION_FLOORS = {
+    "journal_days": 0.01,
+    "journal_mb": 1.0,
+    "disclosure_hours": 0.0,
+    "disclosure_mb": 1.0,
+}
 FS_RANGE_HZ = (100, 2000)
 
 
@@ -37,11 +41,15 @@ class ServiceConfig(_Table, frozen=True, kw_only=True):
     shard: str = WHOLE
     journal_days: float = 30.0
     journal_mb: float = 1000.0
+    disclosure_hours: float = 72.0
+    disclosure_mb: float = 10_000.0
     secret_key: str | None = None
     allowed_keys: tuple[str, ...] = ()
     insecure: bool = False
     token_file: str | None = None
     token_env: str | None = None
+    view_token_file: str | None = None
+    view_token_env: str | None = None
     tls_cert: str | None = None
     tls_key: str | None = None
     http_names: tuple[str, ...] = ()
@@ -49,7 +57,7 @@ class ServiceConfig(_Table, frozen=True, kw_only=True):
     def __post_init__(self) -> None:
         check_bed_id(self.name, "name")
         Shard.parse(self.shard)
-        for key, least in ("journal_days", MIN_JOURNAL_DAYS), ("journal_mb", MIN_JOURNAL_MB):
+        for key, least in RETENTION_FLOORS.items():
             if not least <= getattr(self, key) < math.inf:
                 raise InputError(f"{key} must be {least:g} or more, not {getattr(self, key)}")
         self._check_keys()
@@ -63,13 +71,17 @@ class ServiceConfig(_Table, frozen=True, kw_only=True):
     def _check_access(self) -> None:
         if self.token_file and self.token_env:
             raise InputError("give token_file or token_env, not both")
+        if self.view_token_file and self.view_token_env:
+            raise InputError("give view_token_file or view_token_env, not both")
+        has_token = self.token_file or self.token_env
+        if (self.view_token_file or self.view_token_env) and not has_token:
+            raise InputError("a view-only token needs the operator's: set token_file or token_env")
         if self.tls_key and not self.tls_cert:
             raise InputError("tls_key needs tls_cert")
         for name in self.http_names:
             if not re.fullmatch(r"[\w.-]+", name, re.ASCII):
                 raise InputError(f"http_names takes host names without a port, not {name!r:.80}")
-        is_open = self.http != OFF and not (self.token_file or self.token_env)
-        if is_open and not is_local(f"tcp://{self.http}"):
+        if self.http != OFF and not has_token and not is_local(f"tcp://{self.http}"):
             raise InputError(
                 f"http at {self.http} is beyond loopback: set token_file or token_env in [service]"
             )

@@ -22,7 +22,7 @@ from monitor.config.tables import Table, as_table, build, check_keys, overlay, r
 from monitor.settings import Settings
 
 VERSION = 1
-_SERVICE_FILES = ("secret_key", "token_file", "tls_cert", "tls_key")
+_SERVICE_FILES = ("secret_key", "token_file", "view_token_file", "tls_cert", "tls_key")
 
 
 def load_config(path: str | os.PathLike[str]) -> Config:

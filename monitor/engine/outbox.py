@@ -50,6 +50,12 @@ class Outbox:
         self.hr, self._found = None, _loss_only(self._found)
         self.review(t, ending)
 
+    def rest(self, t: float, ending: str) -> None:
+        """Like `forget`, when no signal is expected any more."""
+        self._found = {}
+        self.reported.pop("signal_lost", None)
+        self.forget(t, ending)
+
     def gap(self, t: float, seconds: float, cause: str) -> None:
         """Note a gap that starts at the bed's time `t`."""
         t, seconds = round(t, 4), round(seconds, 4)

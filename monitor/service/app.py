@@ -16,15 +16,20 @@ from adapters.errors import InputError
 from monitor.client.protocol import Reloaded
 from monitor.config import OFF, Config, ServiceConfig
 from monitor.config.shard import Shard
+from monitor.service.audit import ITSELF, Actor
 from monitor.service.beds.roster import Roster
 from monitor.service.beds.runner import Sink
 from monitor.service.beds.sources import Feed
 from monitor.service.beds.ward import Ward
 from monitor.service.bus import endpoint_of, open_sockets
-from monitor.service.control import Controls, serve
+from monitor.service.census import Census
+from monitor.service.control import Controls
+from monitor.service.disclosure.files import Files
+from monitor.service.disclosure.store import disclosing
 from monitor.service.heartbeat import Pulse
 from monitor.service.journal.delivery import Delivery, delivering
 from monitor.service.journal.writer import Journal
+from monitor.service.requests import serve
 from monitor.service.station.access import Access
 from monitor.service.station.routes import Station
 from monitor.service.systemd import Notifier
@@ -35,7 +40,7 @@ log = logging.getLogger(__name__)
 
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 DONE, FAILED, BAD_INPUT = 0, 1, 2
-RELOADED_KEYS = ("journal_days", "journal_mb")
+RELOADED_KEYS = ("journal_days", "journal_mb", "disclosure_hours", "disclosure_mb")
 """The keys of [service] that change without a restart."""
 
 Job = Callable[[], Coroutine[None, None, None]]
@@ -48,11 +53,14 @@ class Service:
 
     With `until_done`, a bed leaves when its source ends, and the service stops with the last.
     Otherwise the bed stays, with a signal_lost alarm. `load` reads the configuration again. A
-    `temporary` journal is in a folder of its own, which goes when the service stops.
+    `temporary` journal is in a folder of its own, which goes when the service stops. `admin` is
+    the path of a further control socket, which the file system guards in place of CURVE.
     """
 
     controls: Controls
     _journal: Journal
+    _delivery: Delivery
+    _census: Census
 
     def __init__(
         self,
@@ -63,6 +71,7 @@ class Service:
         load: Callable[[], Config] | None = None,
         sinks: Iterable[Sink] = (),
         companions: Iterable[Companion] = (),
+        admin: Path | None = None,
     ) -> None:
         self._shard = Shard.parse(config.service.shard)
         self.config = self._share_of(config)
@@ -74,6 +83,8 @@ class Service:
         self._jobs: list[Job] = [self.ward.run, self._roster.intake.run, self._reload_on_hangup]
         self._jobs.append(partial(self._systemd.feed_watchdog, self.ward))
         self._jobs += [partial(companion, self) for companion in companions]
+        self._jobs.append(self._roster.intake.backlog.run)
+        self._admin = admin
         self._hangup = asyncio.Event()
         self._reloading = asyncio.Lock()
 
@@ -90,6 +101,8 @@ class Service:
                     jobs = [tasks.create_task(job()) for job in self._jobs]
                     try:
                         roster.start(feeds, self.config.wards)
+                        if not self._until_done:
+                            self._recall()
                         self._systemd.send("READY=1")
                         await (roster.done() if self._until_done else asyncio.Future[None]())
                     finally:
@@ -114,7 +127,7 @@ class Service:
         log.info("stopped")
         return DONE
 
-    async def reload(self) -> Reloaded:
+    async def reload(self, actor: Actor = ITSELF) -> Reloaded:
         """Apply the configuration as it is now. If it is bad, raise InputError and keep the old."""
         if self._load is None:
             raise InputError("only a service started with `run` has a configuration to reload")
@@ -133,8 +146,18 @@ class Service:
             ]
             self.config = replace(config, service=service)
             self._journal.max_age_s, self._journal.max_bytes = _retention(service)
+            files = self._census.disclosure.files
+            files.max_age_s, files.max_bytes = _disclosure_limits(service)
+            for runner in self.ward.runners.values():
+                self._census.disclosure.follow(runner)
+            self._census.audit.note(actor, "reload", None, outcome.summary())
         log.info("reloaded: %s", outcome.summary())
         return outcome
+
+    def _recall(self) -> None:
+        ledger = self._delivery.ledger
+        shown = {bed: ledger.alarms(bed) for bed in ledger.shown}
+        self._roster.recall(self.config, dict(self._delivery.places), shown)
 
     def _share_of(self, config: Config) -> Config:
         return replace(config, beds=tuple(bed for bed in config.beds if self._shard.holds(bed.id)))
@@ -144,7 +167,7 @@ class Service:
             self._hangup.clear()
             try:
                 with suppress(InputError):  # it has been logged
-                    await self.reload()
+                    await self.reload(Actor("SIGHUP"))
             except Exception:
                 log.exception("the reload failed")
 
@@ -157,6 +180,10 @@ class Service:
         self._journal = Journal(Path(folder), *_retention(config))
         sockets = await stack.enter_async_context(AsyncExitStack())  # they outlast the last commit
         delivery = await stack.enter_async_context(delivering(self.ward, self._journal))
+        files = Files(Path(folder), *_disclosure_limits(config))
+        disclosure = await stack.enter_async_context(disclosing(files, self.ward.desk))
+        self._delivery = delivery
+        self.ward.keeper = self._census = Census(self.ward, delivery, disclosure)
         self._bind(sockets, delivery)
         if config.http != OFF:
             access = await in_background(partial(Access.of, config))
@@ -172,7 +199,7 @@ class Service:
 
     def _bind(self, stack: AsyncExitStack, delivery: Delivery) -> None:
         config, run = self.config.service, uuid.uuid4().hex
-        self.controls = Controls(self.ward, delivery, run, self.reload)
+        self.controls = Controls(self.ward, delivery, self._census, run, self.reload)
         sockets = stack.enter_context(open_sockets(config))
         publisher = control = None
         if config.events != OFF:
@@ -185,6 +212,10 @@ class Service:
             stack.callback(router.close)
             self._jobs.append(partial(serve, router, self.controls))
             self.addresses["control"] = control = endpoint_of(router)
+        if self._admin:
+            admin = sockets.admin(self._admin)
+            stack.callback(admin.close)
+            self._jobs.append(partial(serve, admin, self.controls))
         if publisher:
             pulse = Pulse(publisher, delivery.ledger, name=config.name, run=run, control=control)
             self._jobs.append(pulse.run)
@@ -192,3 +223,7 @@ class Service:
 
 def _retention(config: ServiceConfig) -> tuple[float, float]:
     return config.journal_days * 86_400, config.journal_mb * 1e6
+
+
+def _disclosure_limits(config: ServiceConfig) -> tuple[float, float]:
+    return config.disclosure_hours * 3600, config.disclosure_mb * 1e6

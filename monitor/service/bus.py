@@ -1,8 +1,12 @@
 """The service's ZeroMQ sockets. An event is a TYPE/BED/ frame, then the JSON object."""
 
+import errno
 import os
+import socket as unix
+import stat
 from collections.abc import Generator, Iterable
 from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 import msgspec
@@ -52,6 +56,14 @@ class Sockets:
         self._bind(socket, endpoint, "take requests", "control")
         return socket
 
+    def admin(self, path: Path) -> zmq.asyncio.Socket:
+        """Return a socket for the requests of the service's own user, without keys."""
+        socket = zmq.asyncio.Socket(self._context, zmq.ROUTER)
+        socket.hwm = QUEUE_REQUESTS
+        Sockets(self._context, None)._bind(socket, f"ipc://{path}", "take requests", "admin-socket")
+        path.chmod(0o600)
+        return socket
+
     def _bind(self, socket: "zmq.Socket[Any]", endpoint: str, purpose: str, key: str) -> None:
         socket.linger = LINGER_MS
         socket.maxmsgsize = MAX_FRAME_BYTES
@@ -61,13 +73,28 @@ class Sockets:
             socket.curve_server = True
             socket.zap_domain = _DOMAIN.encode()
         try:
+            _check_free(endpoint)
             socket.bind(endpoint.replace("tcp://localhost:", "tcp://127.0.0.1:"))
         except zmq.ZMQError as error:
             socket.close()
             raise InputError(
                 f"cannot {purpose} on {endpoint}: {zmq.strerror(error.errno or 0)}; "
-                f"choose another address with --{key} or service.{key}"
+                f"choose another address with --{key}"
+                + ("" if key == "admin-socket" else f" or service.{key}")
             ) from None
+
+
+def _check_free(endpoint: str) -> None:
+    """ZeroMQ would replace whatever is at an ipc:// path. Allow that only for a dead socket."""
+    scheme, _, path = endpoint.partition("://")
+    if scheme != "ipc" or not os.path.exists(path):
+        return
+    if not stat.S_ISSOCK(os.stat(path).st_mode):
+        raise zmq.ZMQError(errno.EEXIST)
+    with unix.socket(unix.AF_UNIX) as probe:
+        probe.setblocking(False)
+        if probe.connect_ex(path) not in (errno.ECONNREFUSED, errno.ENOENT):
+            raise zmq.ZMQError(errno.EADDRINUSE)
 
 
 class _AllowedKeys:

@@ -47,6 +47,7 @@ REST_S, PATIENCE_S = 0.012, 1.5
 Series = Iterable[tuple[str, float | None]]
 """A bed's values in one metric, each with its further labels as text. None leaves a series out."""
 
+_OF_BEDS = {name: kind for name, kind in CONDITIONS.items() if not kind.of_service}
 _ALARM_LABELS = {
     name: f',condition="{name}",priority="{kind.priority}"' for name, kind in CONDITIONS.items()
 }
@@ -57,6 +58,7 @@ class _Reading(NamedTuple):
 
     bed: str
     hr: float | None
+    standby: bool
     vitals: Vitals | None
     uptime_s: float
     backlog_s: float
@@ -78,6 +80,7 @@ def _read(runner: Runner) -> _Reading:
     return _Reading(
         bed=bed.id,
         hr=bed.hr,
+        standby=runner.place.status == "standby",
         vitals=None if runner.signal_lost else runner.vitals,
         uptime_s=round(time.monotonic() - counts.since, 1),
         backlog_s=runner.backlog_s,
@@ -134,7 +137,7 @@ def _active(bed: _Reading) -> Series:
 
 def _raised(bed: _Reading) -> Series:
     """Give every condition, since increase() misses the step with which a series begins."""
-    for name in CONDITIONS:
+    for name in _OF_BEDS:
         yield _ALARM_LABELS[name], bed.alarms.get(name, 0)
 
 
@@ -146,7 +149,7 @@ def _announced(bed: _Reading) -> Series:
 
 def _announcements(bed: _Reading) -> Series:
     """Begin at 0 with the conditions that page, and with the others when they are announced."""
-    for name, kind in CONDITIONS.items():
+    for name, kind in _OF_BEDS.items():
         if kind.priority != "low" or name in bed.announcements:
             yield _ALARM_LABELS[name], bed.announcements.get(name, 0)
 
@@ -161,6 +164,7 @@ _PER_BED: dict[str, tuple[str, Callable[[_Reading], Series]]] = {
     "ecg_alarms_total": ("Alarms raised.", _raised),
     "ecg_alarm_announced": ("1 while the alarm is raised, and was announced.", _announced),
     "ecg_announcements_total": ("Announcements of episodes.", _announcements),
+    "ecg_bed_standby": ("1 in standby; otherwise absent.", lambda b: _one(b.standby or None)),
     "ecg_bed_uptime_seconds": ("Age of the bed's counters.", lambda b: _one(b.uptime_s)),
     "ecg_samples_total": ("Samples received in each channel.", lambda b: _one(b.samples)),
     "ecg_backlog_seconds": ("Signal received and not yet analysed.", lambda b: _one(b.backlog_s)),
@@ -214,8 +218,19 @@ class _WardCollector(Collector):
         yield CounterMetricFamily(
             "ecg_delivery_errors", "Failures to hand events to an output.", ward.sink_errors
         )
+        yield _service_alarms(ward.desk)
         yield from _timings(ward)
         yield from _links(ward.links)
+
+
+def _service_alarms(desk: Runner) -> Metric:
+    meaning = "1 while an alarm that belongs to no bed is raised."
+    gauge = GaugeMetricFamily("ecg_service_alarm_active", meaning, labels=("condition",))
+    active = {alarm.condition for alarm in desk.bed.alarms if alarm.active}
+    for name in CONDITIONS:
+        if name not in _OF_BEDS:
+            gauge.add_metric([name], name in active)
+    return gauge
 
 
 def _timings(ward: Ward) -> list[Metric]:

@@ -70,10 +70,12 @@ async def _health(request: web.Request) -> web.Response:
         return web.json_response({"status": "starting"}, status=503)
     impaired = {
         bed: conditions
-        for bed, runner in ward.runners.items()
+        for bed, runner in [*ward.runners.items(), (ward.desk.bed.id, ward.desk)]
         if (conditions := [a.condition for a in runner.bed.alarms if a.technical and a.active])
     }
     disconnected = {name: link.problem for name, link in ward.links.items() if link.problem}
     status = "degraded" if impaired or disconnected else "ok"
     health = {"status": status, "beds": len(ward.runners), "impaired": impaired}
+    if standby := [bed for bed, r in ward.runners.items() if r.place.status == "standby"]:
+        health["standby"] = standby
     return web.json_response(health | ({"disconnected": disconnected} if ward.links else {}))

@@ -63,8 +63,9 @@ def test_every_alert_has_a_unit_test_and_every_technical_condition_an_alert():
     tested = re.findall(r"alertname: (\w+)\n", (PROMETHEUS / "alerts.test.yml").read_text())
     assert set(re.findall(r"alert: (\w+)", rules)) == set(tested)
     technical = {name for name, kind in CONDITIONS.items() if kind.technical}
-    for pattern in r'condition!~"(.+?)"', r'condition=~?"(.+?)"':
-        assert set("|".join(re.findall(pattern, rules)).split("|")) == technical
+    of_beds = {name for name in technical if not CONDITIONS[name].of_service}
+    for pattern, names in (r'condition!~"(.+?)"', of_beds), (r'condition=~?"(.+?)"', technical):
+        assert set("|".join(re.findall(pattern, rules)).split("|")) == names
 
 
 def test_the_panels_use_the_provisioned_data_source():

@@ -20,8 +20,10 @@ from monitor.config import load_config
 from monitor.config.model import SOURCE_KINDS
 from monitor.resting import interpret, load_rules
 from monitor.service.journal.folder import read_only
+from monitor.service.journal.format import FORMAT
 from monitor.service.journal.history import History
 from monitor.service.journal.writer import Journal
+from tests.live import ward
 from tests.monitor.resting.drawn import draw
 from tests.processes import TIMEOUT_S, Running, until
 
@@ -83,6 +85,8 @@ async def test_the_journal_has_every_alarm_and_strip(data_dir, alarms, monkeypat
             assert cut_to(await history.since(0), alarms) == alarms
             assert [alarm.serial for alarm in await history.of_bed("süd-1")] == [9, 7, 6, 5]
             strips = {serial: await history.strip(serial) for serial in STRIPS}
+            assert journal.db.execute("PRAGMA user_version").fetchone() == (FORMAT,)
+            assert (await history.stays(), await history.audit(None, 2**62, 1)) == ([], [])
     assert {strip.fs for strip in strips.values()} == {250}
     assert {
         serial: (s.t, s.leads, len(s.samples), zlib.crc32(s.samples.astype("<f4").tobytes()))
@@ -108,6 +112,15 @@ def test_an_upgraded_service_restores_the_latched_alarm_and_numbers_on(data_dir,
     with closing(sqlite3.connect(data_dir / "journal.db")) as db:
         stored = [serial for (serial,) in db.execute("SELECT serial FROM alarms ORDER BY serial")]
     assert stored[: len(served)] == [a.serial for a in served] == [*range(1, len(served) + 1)]
+
+
+async def test_a_wards_bed_with_a_latched_alarm_comes_back_from_format_1(
+    data_dir, serving, mosquitto
+):
+    async with serving(f"journal_days = 1e6\n{ward(mosquitto)}") as live:
+        assert (list(live.beds), "asystole" in live.shown("süd-1")) == (["süd-1"], True)
+        history = json.loads(await live.get("api/history?bed=süd-1"))["alarms"]
+        assert [alarm["serial"] for alarm in history[-4:]] == [9, 7, 6, 5]
 
 
 @pytest.mark.parametrize("name", ["demo", "mqtt", "replay", "serial", "ward"])

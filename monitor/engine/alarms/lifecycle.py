@@ -113,6 +113,25 @@ class LifeCycle:
                 reason = _RESTORED + old.reason.removeprefix(_RESTORED)
                 self._change(t, alarm, "restored", reason=reason)
 
+    def close(self, t: float, cause: str) -> None:
+        """End the pause, the latched alarms and the past episodes of a patient who has gone."""
+        for alarm in self.shown:
+            if not alarm.active:
+                reason = f"closed unseen by {cause} ({alarm.reason})"
+                self._change(
+                    t, alarm, "acknowledged", acknowledged=True, latched=False, reason=reason
+                )
+        self.resume(t)
+        self._restored.clear()
+        self._episodes = {name: self._episodes[name] for name in self._shown}
+
+    def adopt(self, t: float, alarm: Alarm) -> None:
+        """Take over a latched alarm that came with its patient from another bed."""
+        self._restored.add(alarm.condition)
+        reason, t = f"unacknowledged in {alarm.bed}: {alarm.reason}", round(t, 4)
+        alarm = replace(alarm, bed=self._bed, onset=t, time=UNSET, serial=UNSET)
+        self._change(t, alarm, "restored", reason=reason, episode=self._seq + 1, episode_onset=t)
+
     def _select(self, holding: Findings) -> tuple[list[str], dict[str, str]]:
         """Return the conditions that ring, and why each of the others does not."""
         ringing: list[str] = []

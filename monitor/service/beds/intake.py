@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -10,6 +10,10 @@ from adapters.errors import InputError
 from adapters.mqtt.receiver import NOT_YET, Outlet, Receiver, Status
 from monitor.conditions import CONDITIONS
 from monitor.config import WardConfig, check_bed_id
+from monitor.engine.leads import choose_leads
+from monitor.events import Alarm
+from monitor.service.beds.backlog import Backlog
+from monitor.service.beds.lookout import Lookout
 from monitor.service.beds.runner import Runner
 from monitor.service.beds.ward import Ward
 
@@ -17,6 +21,8 @@ log = logging.getLogger(__name__)
 
 SWEEP_S = 0.5
 """The period of the check for beds that have left."""
+
+NO_SOURCE = "the configuration gives this bed no source"
 
 
 @dataclass(slots=True)
@@ -50,13 +56,30 @@ class Intake:
     def __init__(self, ward: Ward, wanted: Callable[[str], bool] | None = None) -> None:
         self._ward = ward
         self._wanted = wanted
+        self.backlog = Backlog(ward)
+        self._lookout = Lookout(ward.desk)
         self._units: dict[str, _Unit] = {}
-        self._orphans: dict[str, _Member] = {}  # their ward has gone, but their alarm has not
+        self._orphans: dict[
+            str, _Member
+        ] = {}  # their ward has gone, but not their patient or alarm
 
     @property
     def configs(self) -> dict[str, WardConfig]:
         """The wards that are running, by name."""
         return {name: unit.config for name, unit in self._units.items()}
+
+    def check(self, wards: Iterable[WardConfig], leaving: Container[str]) -> None:
+        """Raise InputError if a bed that is being heard lacks the leads that its ward would get."""
+        for config in wards:
+            unit = self._units.get(config.name)
+            if unit is None or unit.config.source != config.source:
+                continue
+            for bed_id, member in unit.members.items():
+                if (stream := member.runner.bed.stream) is not None and bed_id not in leaving:
+                    try:
+                        choose_leads(stream.channels, config.analysis.leads)
+                    except InputError as error:
+                        raise InputError(f"ward {config.name}: {bed_id}: {error}") from None
 
     def change(self, wards: Iterable[WardConfig]) -> None:
         """Make these the wards. One whose source is unchanged keeps its connection."""
@@ -73,8 +96,16 @@ class Intake:
                 unit.receiver = Receiver(config.source, admit, unit.status, self._wanted)
                 unit.task = asyncio.create_task(unit.receiver.run())
             for member in unit.members.values():
-                if member.runner.settings != config.analysis:
-                    member.runner.configure(config.analysis)
+                member.runner.configure(config.analysis)
+
+    def shelter(self, runner: Runner) -> None:
+        """Take a bed that has no source: into the ward that it was in, or else as an orphan."""
+        if unit := self._units.get(runner.place.ward or ""):
+            unit.members[runner.bed.id] = _Member(runner)
+            runner.configure(unit.config.analysis)
+        else:
+            self._orphans[runner.bed.id] = _Member(runner)
+            runner.lose_signal(NO_SOURCE)
 
     def surrender(self, bed_id: str) -> None:
         """Leave a bed, with its alarms, to the source that the configuration now gives it."""
@@ -91,6 +122,7 @@ class Intake:
                 if unit.status.problem is None:
                     self._sweep(unit)
             self._drop_orphans()
+            self._lookout.look({name: unit.status for name, unit in self._units.items()}, SWEEP_S)
 
     async def stop(self) -> None:
         """Close every connection."""
@@ -108,12 +140,12 @@ class Intake:
             if orphan := self._orphans.pop(bed_id, None):
                 runner = orphan.runner
                 runner.configure(config.analysis)
+                self._ward.assign(runner, config.name)
             else:
-                runner = self._ward.add(bed_id, config.analysis)
+                runner = self._ward.add(bed_id, config.analysis, config.name)
             unit.members[bed_id] = _Member(runner)
             log.info("%s: joined the ward %s", bed_id, config.name)
-        # The broker holds what is not read yet, so a burst need not overrun the ring.
-        return partial(self._ward.deliver, unit.members[bed_id].runner, can_wait=True)
+        return partial(self.backlog.deliver, unit.members[bed_id].runner)
 
     def _sweep(self, unit: _Unit) -> None:
         for bed_id, member in list(unit.members.items()):
@@ -122,7 +154,7 @@ class Intake:
             member.samples = samples
             if member.quiet_s >= unit.config.forget_after_s and _may_leave(member.runner):
                 self._release(unit, bed_id)
-                self._ward.remove(bed_id)
+                self._ward.remove(bed_id, f"silent for {member.quiet_s:.0f} s")
                 log.warning("%s: left the ward after %.0f s of silence", bed_id, member.quiet_s)
 
     def _release(self, unit: _Unit, bed_id: str) -> _Member | None:
@@ -132,7 +164,7 @@ class Intake:
 
     def _disconnect(self, unit: _Unit) -> None:
         unit.hang_up()
-        unit.status.problem = NOT_YET
+        unit.status.problem, unit.status.heard = NOT_YET, False
         for member in unit.members.values():
             member.runner.finish()
 
@@ -144,18 +176,22 @@ class Intake:
 
     def _drop_orphans(self) -> None:
         for bed_id, member in list(self._orphans.items()):
-            if not _shows_lethal(member.runner):
+            if not _must_stay(member.runner):
                 del self._orphans[bed_id]
-                self._ward.remove(bed_id)
+                self._ward.remove(bed_id, NO_SOURCE)
 
 
 def _may_leave(runner: Runner) -> bool:
-    return runner.signal_lost and not _shows_lethal(runner)
+    return runner.signal_lost and not _must_stay(runner)
 
 
-def _shows_lethal(runner: Runner) -> bool:
+def _must_stay(runner: Runner) -> bool:
+    return runner.place.occupied or shows_lethal(runner.bed.alarms)
+
+
+def shows_lethal(alarms: Iterable[Alarm]) -> bool:
     """Return whether a lethal alarm, active or latched, has yet to be acknowledged."""
     return any(
         not alarm.acknowledged and (kind := CONDITIONS.get(alarm.condition)) and kind.lethal
-        for alarm in runner.bed.alarms
+        for alarm in alarms
     )

@@ -12,6 +12,9 @@ BEHIND_S = 0.5
 DISPLAYS_AFTER_S, ANALYSIS_AFTER_S = 2.0, 4.0
 """How long it must stay behind before each is shed. A burst or a scrape is over sooner."""
 
+LATE_S = 10.0
+"""How long one bed may have a backlog of its own before it alone counts as overloaded."""
+
 FIRST_CALM_S, LONGEST_CALM_S = 10.0, 320.0
 """How long it must keep up before it takes everything back. Each early relapse doubles the wait."""
 

@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 
 from adapters.errors import InputError
@@ -12,7 +12,9 @@ from monitor.client.protocol import Reloaded
 from monitor.compiling import warm_up
 from monitor.config import BedConfig, Config, WardConfig
 from monitor.config.shard import Shard
-from monitor.service.beds.intake import Intake
+from monitor.events import Alarm
+from monitor.service.beds.intake import Intake, shows_lethal
+from monitor.service.beds.place import Place
 from monitor.service.beds.runner import Runner
 from monitor.service.beds.sources import Feed, open_feed
 from monitor.service.beds.ward import Ward
@@ -31,7 +33,7 @@ class Roster:
     def __init__(self, ward: Ward, shard: Shard, *, until_done: bool) -> None:
         self.errors: list[Exception] = []
         self.intake = Intake(ward, shard.holds)
-        self._ward = ward
+        self._ward, self._shard = ward, shard
         self._until_done = until_done
         self._beds: dict[str, BedConfig] = {}
         self._followers: dict[str, asyncio.Task[None]] = {}
@@ -76,6 +78,26 @@ class Roster:
         parts = [f"{n} {noun}{'' if n == 1 else 's'}" for noun, n in counts.items() if n]
         log.info("monitoring %s", " and ".join(parts) or "no beds")
 
+    def recall(
+        self, config: Config, places: Mapping[str, Place], shown: Mapping[str, Iterable[Alarm]]
+    ) -> None:
+        """Bring back the last run's beds that no source has yet brought.
+
+        A journal of format 1 has no places, and shows only by its alarms who was there.
+        """
+        names = {ward.name for ward in config.wards}
+        for bed_id in sorted((places.keys() | shown.keys()) - self._ward.runners.keys()):
+            place, lethal = places.get(bed_id), shows_lethal(shown.get(bed_id, ()))
+            if place is None:
+                wanted = lethal and bool(names)
+            else:
+                in_ward = place.ward is not None and not place.gone
+                is_ours = place.ward in names and self._shard.holds(bed_id)
+                wanted = place.occupied or (in_ward and (is_ours or lethal))
+            if wanted:
+                ward = place.ward if place else None
+                self.intake.shelter(self._ward.add(bed_id, config.analysis, ward))
+
     async def done(self) -> None:
         """Wait until every source has ended."""
         await asyncio.gather(*self._followers.values())
@@ -93,21 +115,26 @@ class Roster:
         touched = [ward for ward in config.wards if old.get(ward.name) != ward]
         await in_background(partial(_check_wards, touched))
         await self.compile(config)
-        outcome = await self._change_beds(config.beds)
+        own = {bed.id for bed in config.beds}
+        outcome = await self._change_beds(config.beds, partial(self.intake.check, touched, own))
         self.intake.change(config.wards)
         for ward in touched:
             (outcome.changed if ward.name in old else outcome.added).append(f"ward {ward.name}")
         outcome.removed += [f"ward {name}" for name in old if name not in self.intake.configs]
         return outcome
 
-    async def _change_beds(self, beds: Iterable[BedConfig]) -> Reloaded:
+    async def _change_beds(self, beds: Iterable[BedConfig], check: Callable[[], None]) -> Reloaded:
         old, new = dict(self._beds), {bed.id: bed for bed in beds}
         touched = [bed for bed in new.values() if old.get(bed.id) != bed]
         feeds = await in_background(lambda: [self._prepare(bed) for bed in touched])
+        check()  # after the last wait, so that no bed can join between this and the change
         removed = [bed_id for bed_id in old if bed_id not in new]
         for bed_id in removed:
             self._stop_following(bed_id)
-            self._ward.remove(bed_id)
+            if (runner := self._ward.runners[bed_id]).place.occupied:
+                self.intake.shelter(runner)
+            else:
+                self._ward.remove(bed_id, "removed from the configuration")
             del self._beds[bed_id]
         for bed, feed in zip(touched, feeds, strict=True):
             self._apply(bed, feed)
@@ -134,8 +161,8 @@ class Roster:
         runner = self._ward.runners.get(bed.id) or self._ward.add(bed.id, bed.analysis)
         if feed:
             self._stop_following(bed.id)
-        if runner.settings != bed.analysis:
-            runner.configure(bed.analysis)
+        self._ward.assign(runner, None)
+        runner.configure(bed.analysis)
         self._beds[bed.id] = bed
         if feed:
             self._start(bed, feed, runner)
@@ -161,7 +188,7 @@ class Roster:
             self.errors.append(RuntimeError(f"{bed.id} had {counts.faults} analysis faults"))
         log.info("%s: ended after %.0f s and %d beats", bed.id, bed.t, counts.beats.total())
         if self._until_done:
-            self._ward.remove(bed.id)
+            self._ward.remove(bed.id, "the source has ended")
         elif error is None:
             runner.lose_signal("the source has ended")
 

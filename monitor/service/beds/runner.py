@@ -3,9 +3,8 @@
 import asyncio
 import logging
 import time
-from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from typing import Protocol
 
 from adapters.block import Block, Samples, Stream
 from adapters.errors import InputError
@@ -14,6 +13,8 @@ from monitor.engine.dsp.ring import Ring, Run
 from monitor.events import Alarm, Beat, Event, Vitals
 from monitor.service.beds import overload
 from monitor.service.beds.clock import utc_of
+from monitor.service.beds.counts import Counts
+from monitor.service.beds.place import Place
 from monitor.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -33,33 +34,34 @@ PUSH_S = 4.0
 Sink = Callable[[list[Event]], None]
 
 
-@dataclass(slots=True)
-class Counts:
-    """What has happened to a bed since it was added. Samples are counted for one channel."""
+class Tap(Protocol):
+    """Takes a copy of what a bed analyses and finds."""
 
-    samples: int = 0
-    faults: int = 0
-    reconnections: int = 0
-    since: float = field(default_factory=time.monotonic)
-    losses: Counter[str] = field(default_factory=Counter)
-    lost_samples: Counter[str] = field(default_factory=Counter)
-    beats: Counter[str] = field(default_factory=Counter)
-    alarms: Counter[str] = field(default_factory=Counter)
-    announcements: Counter[str] = field(default_factory=Counter)
+    def signal(self, stream: Stream, t: float, samples: Samples) -> None:
+        """Take samples that begin at the bed's time `t`."""
 
-    def lose(self, cause: str, samples: int) -> None:
-        """Count one loss, unless it is of no samples."""
-        if samples:
-            self.losses[cause] += 1
-            self.lost_samples[cause] += samples
+    def events(self, events: list[Event]) -> None:
+        """Take events."""
+
+    def interrupt(self) -> None:
+        """Note that an unknown time may pass before the next samples."""
 
 
 class Runner:
-    """Carries blocks to a bed, and its events to `emit`. No exception of the bed gets out."""
+    """Carries blocks to a bed, and its events to `emit`. No exception of the bed gets out.
 
-    def __init__(self, bed: Bed, settings: Settings, emit: Sink) -> None:
+    `settings` are the `configured` ones under the patient's own. While the `place` is vacant or in
+    standby, `wakes` hears of each block, and of silence as None, and tells whether that ends it.
+    """
+
+    def __init__(self, bed: Bed, settings: Settings, emit: Sink, ward: str | None = None) -> None:
         self.bed = bed
-        self.settings = settings
+        self.settings = self.configured = settings
+        self.place = Place.fresh(bed.id, ward)
+        self.wakes: Callable[[Block | None], bool] = lambda _: False
+        self.tap: Tap | None = None
+        self.deferred_s = 0.0  # of signal that waits outside the ring
+        self.announced: dict[str, int] = {}  # the `seq` of each condition's last announcement
         self.counts = Counts()
         self.vitals: Vitals | None = None  # the latest, until a fault
         self.stream: Stream | None = None
@@ -75,7 +77,8 @@ class Runner:
     @property
     def backlog_s(self) -> float:
         """The seconds of signal that have arrived and are not yet analysed."""
-        return self.ring.unread / self.stream.fs if self.ring and self.stream else 0.0
+        unread_s = self.ring.unread / self.stream.fs if self.ring and self.stream else 0.0
+        return unread_s + self.deferred_s
 
     @property
     def signal_lost(self) -> bool:
@@ -89,8 +92,17 @@ class Runner:
             return None
         return round(max(self._pause_end.when() - asyncio.get_running_loop().time(), 0), 1)
 
+    def has_room(self, block: Block) -> bool:
+        """Tell whether the ring can take a block without anything being analysed or lost."""
+        return not (self.ring and self.ring.unread + len(block.samples) > self.ring.capacity)
+
     def accept(self, block: Block) -> None:
         """Buffer a block. If the analysis is too far behind, the oldest samples are lost."""
+        if self.place.status != "monitored":
+            self._silent_s, self._signal_lost = 0.0, False
+            if not self.wakes(block):
+                return
+            block = Block(block.stream, block.samples)  # nothing was expected, so nothing is lost
         overrun = self._ring_for(block.stream).write(block.samples, block.gap)
         self.counts.samples += len(block.samples)
         if block.gap or overrun:
@@ -122,7 +134,12 @@ class Runner:
         """Raise the signal_lost alarm, after the samples that came before the loss."""
         self.analyse()
         self._signal_lost = True
-        self.report("signal_lost", reason)
+        if self.tap:
+            self.tap.interrupt()
+        if self.place.status == "monitored":
+            self.report("signal_lost", reason)
+        else:
+            self.wakes(None)
 
     def tick(self, seconds: float) -> None:
         """Note that wall-clock time has passed, and raise the alarm if the source is silent."""
@@ -135,6 +152,20 @@ class Runner:
         self.analyse()
         if self.bed.stream is not None:
             self._guarded(self.bed.finish)
+
+    def interrupt(self, end: Callable[[], list[Event]]) -> list[Event]:
+        """End the analysis by a method of the bed, and give the source time to be heard afresh."""
+        self.analyse()
+        events = self._guarded(end)
+        if self.tap:
+            self.tap.interrupt()
+        self.vitals, self._silent_s, self._signal_lost = None, 0.0, False
+        return events
+
+    def act(self, call: Callable[[], list[Event]]) -> list[Event]:
+        """Call a method of the bed, after the samples that came before, and hand its events on."""
+        self.analyse()
+        return self._deliver(call())
 
     def report(self, condition: str, reason: str | None) -> None:
         """Raise a technical alarm, or clear it with None."""
@@ -154,11 +185,18 @@ class Runner:
         """Take over the alarms that the bed had in the journal."""
         self._guarded(lambda: self.bed.restore(alarms, last_seq))
 
-    def configure(self, settings: Settings) -> None:
-        """Change the settings, after the samples that came under the old ones."""
+    def configure(self, settings: Settings) -> list[Event]:
+        """Take configured settings, under the patient's own, after the samples before them."""
+        self.configured, settings = settings, self.place.own.applied(settings)
+
+        def change() -> list[Event]:
+            events, self.settings = self.bed.configure(settings), settings
+            return events
+
+        if settings == self.settings:
+            return []
         self.analyse()
-        self.settings = settings
-        self._guarded(lambda: self.bed.configure(settings))
+        return self._guarded(change)
 
     def acknowledge(self, condition: str | None) -> list[Event]:
         """Acknowledge one alarm, or all. Raise InputError for an unknown condition."""
@@ -198,6 +236,8 @@ class Runner:
     def _analyse_run(self, stream: Stream, run: Run) -> None:
         end_s = self.bed.t + (run.overrun + run.gap + len(run.samples)) / stream.fs
         try:
+            if self.tap:
+                self.tap.signal(stream, end_s - len(run.samples) / stream.fs, run.samples)
             self._push(stream, run)
         except Exception as error:
             self._fault(error)
@@ -224,11 +264,12 @@ class Runner:
             block = Block(stream, run.samples[start : start + step], 0 if start else run.gap)
             self._deliver(self.bed.push(block))
 
-    def _guarded(self, call: Callable[[], list[Event]]) -> None:
+    def _guarded(self, call: Callable[[], list[Event]]) -> list[Event]:
         try:
-            self._deliver(call())
+            return self._deliver(call())
         except Exception as error:
             self._fault(error)
+            return []
 
     def _fault(self, error: Exception) -> None:
         is_new = self._recovery_s <= 0  # a fault that repeats is logged once
@@ -256,12 +297,15 @@ class Runner:
             elif isinstance(event, Alarm):
                 self._note(event)
         if events:
+            if self.tap:
+                self.tap.events(events)
             self._emit(events)
         return events
 
     def _note(self, alarm: Alarm) -> None:
         if alarm.announces:
             self.counts.announcements[alarm.condition] += 1
+            self.announced[alarm.condition] = alarm.seq
         if alarm.state == "raised":
             self.counts.alarms[alarm.condition] += 1
             if alarm.seq == alarm.episode:

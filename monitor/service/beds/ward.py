@@ -14,6 +14,7 @@ from adapters.errors import InputError
 from adapters.mqtt.receiver import Status
 from adapters.source import Outage, Source
 from monitor.bed import Bed
+from monitor.client.protocol import SERVICE_BED
 from monitor.config import check_bed_id
 from monitor.events import Event
 from monitor.service.beds import garbage, overload
@@ -51,11 +52,25 @@ class Gate(Protocol):
         """Take note that a bed has left."""
 
 
+class Keeper(Protocol):
+    """Remembers who is in the beds."""
+
+    def join(self, runner: Runner) -> None:
+        """Give a new bed the place that it had."""
+
+    def assign(self, runner: Runner, ward: str | None) -> None:
+        """Take note of the ward that now feeds a bed."""
+
+    def leave(self, runner: Runner, cause: str) -> None:
+        """Take note that a bed has left."""
+
+
 class Ward:
     """The beds of one process. They can be added and removed while it runs.
 
     Events go through the `gate`, if there is one, and then to each of `sinks` in order. Neither
     may block. A sink gets the events of all the beds of one slice of the analysis together.
+    The `desk` is no bed: it has the alarms that belong to none.
     """
 
     def __init__(self, sinks: Iterable[Sink] = ()) -> None:
@@ -63,6 +78,8 @@ class Ward:
         self.links: dict[str, Status] = {}  # the connections to brokers, by name
         self.sinks = list(sinks)
         self.gate: Gate | None = None
+        self.keeper: Keeper | None = None
+        self.desk = self._runner(Bed.waiting(id=SERVICE_BED), Settings(), None)
         self.running = False
         self.events_total = 0
         self.sink_errors = 0
@@ -70,6 +87,7 @@ class Ward:
         self.loop_lag = Durations()
         self.governor = Governor()
         self._departures = 0
+        self._late_s: dict[Runner, float] = {}
         self._failing: list[Sink] = []
         self._waiting: dict[Runner, float] = {}  # each bed's oldest arrival
         self._queue: deque[Runner] = deque()
@@ -83,24 +101,32 @@ class Ward:
         waited = now - next(iter(self._waiting.values()), now)
         return max([waited, *(link.behind_s for link in self.links.values())])
 
-    def add(self, bed_id: str, settings: Settings) -> Runner:
+    def add(self, bed_id: str, settings: Settings, ward: str | None = None) -> Runner:
         """Add a bed, which learns its stream from its first block."""
-        if check_bed_id(bed_id) in self.runners:
+        if check_bed_id(bed_id) in self.runners or bed_id == SERVICE_BED:
             raise InputError(f"there is already a bed {bed_id!r}")
         bed = Bed.waiting(id=bed_id, settings=settings, turn=len(self.runners) // BEDS_A_TURN)
-        runner: Runner = Runner(bed, settings, lambda events: self._emit(runner, events))
-        self.runners[bed_id] = runner
+        runner = self.runners[bed_id] = self._runner(bed, settings, ward)
+        if self.keeper:
+            self.keeper.join(runner)
         if self.gate:
             self.gate.admit(runner)
         return runner
 
-    def remove(self, bed_id: str) -> None:
+    def assign(self, runner: Runner, ward: str | None) -> None:
+        """Say which configured ward now feeds a bed, if any does."""
+        if self.keeper and runner.place.ward != ward:
+            self.keeper.assign(runner, ward)
+
+    def remove(self, bed_id: str, cause: str = "removed") -> None:
         """Forget a bed and its metrics."""
         runner = self.runners.pop(bed_id)
         runner.cancel_timer()
         self._waiting.pop(runner, None)
         if self.gate:
             self.gate.release(runner)
+        if self.keeper:
+            self.keeper.leave(runner, cause)
         self._departures += 1
 
     def deliver(self, runner: Runner, item: Block | Outage, *, can_wait: bool = False) -> None:
@@ -166,6 +192,10 @@ class Ward:
                     log.exception("events could not be delivered to %r", sink)
         self.latency.published(events)
 
+    def _runner(self, bed: Bed, settings: Settings, ward: str | None) -> Runner:
+        runner: Runner = Runner(bed, settings, lambda events: self._emit(runner, events), ward)
+        return runner
+
     async def _analyse(self) -> None:
         while True:
             await self._work.wait()
@@ -210,11 +240,13 @@ class Ward:
             self.governor.observe(self.behind_s, TICK_S)
             if (shed := self.governor.shed) != before:
                 log.warning(overload.NOTICES[shed])
-            sparing = shed is Shed.ANALYSIS
-            due = [runner for runner in self.runners.values() if runner.overloaded != sparing]
+            runners = self.runners.values()
+            self._late_s = {r: self._late_s.get(r, 0) + TICK_S for r in runners if r.deferred_s}
+            late = {r for r, seconds in self._late_s.items() if seconds >= overload.LATE_S}
+            due = [r for r in runners if r.overloaded != (shed is Shed.ANALYSIS or r in late)]
             for number, runner in enumerate(due, 1):
                 if self.runners.get(runner.bed.id) is runner:
-                    runner.overload(sparing)
+                    runner.overload(not runner.overloaded)
                 if number % CHORES == 0:
                     await asyncio.sleep(0)
 

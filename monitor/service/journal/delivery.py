@@ -8,12 +8,15 @@ from collections import deque
 from collections.abc import AsyncGenerator
 from contextlib import asynccontextmanager, suppress
 from functools import partial
+from pathlib import Path
 
+from monitor.client.patients import Entry
 from monitor.events import Alarm, Event
 from monitor.service.beds import overload
+from monitor.service.beds.place import Place
 from monitor.service.beds.runner import Runner
 from monitor.service.beds.ward import Ward
-from monitor.service.journal.format import Part
+from monitor.service.journal.format import Part, Record
 from monitor.service.journal.history import History
 from monitor.service.journal.strips import Strips
 from monitor.service.journal.writer import Journal
@@ -21,7 +24,7 @@ from monitor.service.worker import Worker
 
 log = logging.getLogger(__name__)
 
-FAILED = "journal_failed"
+FAILED, DAMAGED = "journal_failed", "journal_damaged"
 
 WITHOUT_STRIPS = (FAILED, overload.CONDITION)
 """These say nothing about the signal, and come on every bed at once."""
@@ -63,11 +66,45 @@ class Delivery:
         self._strips = Strips()
         self._unpublished: deque[Alarm] = deque()
         self._unwritten: list[Alarm] = []
+        self._records: list[Record] = []
+        self._filed = self._stored = 0  # counts of records
         self._parts: deque[Part] = deque()
         self._part_bytes = 0
         self._good_commits = 0
         self._closing = False
         self._work, self._progress = asyncio.Event(), asyncio.Event()
+
+    @property
+    def serial(self) -> int:
+        """That of the last alarm event submitted."""
+        return self._numbered.serial
+
+    @property
+    def places(self) -> dict[str, Place]:
+        """The roster, as last filed."""
+        return self._numbered.places
+
+    @property
+    def path(self) -> Path:
+        """The journal's file."""
+        return self._journal.path
+
+    def file(self, record: Record) -> None:
+        """Have a record stored, in one commit with the alarms that are submitted beside it."""
+        if isinstance(record, Place):
+            self._numbered.places[record.stay.bed] = record
+        self._records.append(record)
+        self._filed += 1
+        self._work.set()
+        if len(self._records) > BACKLOG_ALARMS:
+            self._shed_records()
+
+    def open_desk(self) -> None:
+        """Give the desk its earlier alarms, and the news of any damage."""
+        desk = self._ward.desk
+        if desk.bed.id in self._numbered.seqs:
+            desk.restore(self._numbered.alarms(desk.bed.id), self._numbered.seqs[desk.bed.id])
+        self._report_damage()
 
     def admit(self, runner: Runner) -> None:
         """Give a new bed the alarms and the sequence number that it had before."""
@@ -102,21 +139,23 @@ class Delivery:
                 self._publish(self._numbered.serial)
                 self._shed()
         for alarm in alarms:
+            if (alarm.condition, alarm.state) == (DAMAGED, "acknowledged"):  # nothing else ends it
+                asyncio.get_running_loop().call_soon(runner.report, DAMAGED, None)
             is_news = alarm.announces or alarm.seq == alarm.episode
             if is_news and alarm.condition not in WITHOUT_STRIPS:
                 self._queue(self._strips.begin(runner.bed, alarm, alarm.serial or 0))
         self._queue(self._strips.complete(runner.bed))
 
     async def settled(self) -> None:
-        """Wait until every alarm submitted so far has been published."""
-        serial = self._numbered.serial
-        while self.ledger.serial < serial:
+        """Wait until every alarm so far is published, and every record stored if it can be."""
+        serial, filed = self._numbered.serial, self._filed
+        while self.ledger.serial < serial or (self._stored < filed and not self.error):
             self._progress.clear()
             await self._progress.wait()
 
     async def run(self) -> None:
         """Commit whatever has gathered during the last commit, until `close`."""
-        while not (self._closing and not self._unwritten and not self._parts):
+        while not self._closing or self._unwritten or self._parts or self._records:
             if self.error:
                 await asyncio.sleep(RETRY_S)
             else:
@@ -140,24 +179,30 @@ class Delivery:
             self.error = f"alarms are not being stored: {cause}"
             log.error("%s: %s", self._journal.path, self.error)
             self._publish(self._numbered.serial)
+            self._progress.set()
             self._report()
 
     async def _commit(self) -> None:
         alarms, self._unwritten = self._unwritten, []
+        records, self._records, filed = self._records, [], self._filed
         parts = self._next_parts()
         began = time.monotonic()
-        commit = self._writer.run(partial(self._journal.write, alarms, parts))
+        commit = self._writer.run(partial(self._journal.write, alarms, parts, records))
         hang = asyncio.get_running_loop().call_later(HANG_S, self._note_hang, commit, began)
         try:
             await commit
         except Exception as error:
             later, self._parts, self._part_bytes = self._parts, deque(), 0
             self._unwritten[:0] = alarms
+            self._records[:0] = records
             self._queue([*parts, *later])
             self.fail(error)
             return
         finally:
             hang.cancel()
+        self._stored = filed
+        self._progress.set()
+        self._report_damage()
         if alarms:
             self._publish(alarms[-1].serial or 0)
         self._good_commits += 1
@@ -183,6 +228,21 @@ class Delivery:
     def _report(self) -> None:
         for runner in list(self._ward.runners.values()):
             runner.report(FAILED, self.error)
+
+    def _report_damage(self) -> None:
+        if damage := self._journal.damage:
+            self._journal.damage = None
+            self._ward.desk.report(DAMAGED, damage)
+
+    def _shed_records(self) -> None:
+        """Halve a full backlog: the older half loses its audit trail and its outdated places."""
+        half = len(self._records) // 2
+        self._records[:half] = [
+            record
+            for record in self._records[:half]
+            if not isinstance(record, Entry | Place)
+            or (isinstance(record, Place) and self.places[record.stay.bed] is record)
+        ]
 
     def _publish(self, serial: int) -> None:
         alarms = [self._unpublished.popleft() for _ in range(serial - self.ledger.serial)]
@@ -227,6 +287,7 @@ async def delivering(ward: Ward, journal: Journal) -> AsyncGenerator[Delivery, N
         finally:
             notice.cancel()
         ward.gate = delivery = Delivery(ward, journal, writer)
+        delivery.open_desk()
         if failure:
             delivery.fail(failure)
         task = asyncio.create_task(delivery.run())

@@ -6,14 +6,18 @@ import logging
 import os
 import sqlite3
 import time
+from collections.abc import Callable
 from contextlib import closing, suppress
 from itertools import count
 from pathlib import Path
+from typing import TypeVar
 
 from adapters.errors import InputError
 from monitor.service.journal.format import FORMAT
 
 log = logging.getLogger(__name__)
+
+T = TypeVar("T")
 
 DISK_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EIO, errno.EROFS)
 """What may pass by itself. Any other error of the folder is a mistake in the configuration."""
@@ -45,6 +49,24 @@ def read_only(path: Path, options: str = "") -> "closing[sqlite3.Connection]":
     return closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro{options}", uri=True))
 
 
+def read_somehow(path: Path, read: Callable[[sqlite3.Connection], T]) -> T:
+    """Read the file beside other readers, or else without locks, which writes nothing at all.
+
+    The second way serves on a disk that is full or read-only, where no service can be writing.
+    """
+    try:
+        with read_only(path) as db:
+            return read(db)
+    except sqlite3.Error as error:
+        if is_corruption(error):
+            raise
+    with read_only(
+        path, "&vfs=unix-none" if Path(f"{path}-wal").exists() else "&immutable=1"
+    ) as db:
+        db.execute("PRAGMA locking_mode = EXCLUSIVE")  # keeps the log's index in memory
+        return read(db)
+
+
 def refuse_newer(path: Path) -> None:
     """Raise InputError if a later release wrote the file, without touching it."""
     version = 0
@@ -65,8 +87,8 @@ def is_corruption(error: Exception) -> bool:
     return code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 
 
-def set_aside(path: Path, why: object) -> None:
-    """Rename the journal and its log, so that a new one can begin."""
+def set_aside(path: Path, why: object) -> Path:
+    """Rename the journal and its log, so that a new one can begin. Return its new name."""
     stamp = time.strftime("%Y%m%dT%H%M%SZ", time.gmtime())
     names = (path.with_name(f"damaged-{stamp}-{number}.db") for number in count(1))
     aside = next(name for name in names if not name.exists())
@@ -74,3 +96,9 @@ def set_aside(path: Path, why: object) -> None:
         with suppress(FileNotFoundError):
             os.rename(f"{path}{suffix}", f"{aside}{suffix}")
     log.error("the journal cannot be used (%s); it is kept as %s, and a new one begins", why, aside)
+    return aside
+
+
+def damaged_copies(path: Path) -> list[Path]:
+    """Return the files of the journals that were set aside."""
+    return sorted(path.parent.glob("damaged-*.db*"))

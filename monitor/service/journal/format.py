@@ -7,13 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from monitor.client.patients import Entry, Stay
 from monitor.events import Alarm, Strip
+from monitor.service.beds.place import Place
 
-FORMAT = 1
+FORMAT = 2
 APPLICATION_ID = 0x45434741  # "ECGA"
 FILE_NAME = "journal.db"
 
-SCHEMA = (
+_FORMAT_1 = (
     "CREATE TABLE journal (id TEXT NOT NULL, serial INTEGER NOT NULL)",
     "CREATE TABLE alarms (serial INTEGER PRIMARY KEY, bed TEXT NOT NULL, condition TEXT NOT NULL,"
     " stored REAL NOT NULL, event TEXT NOT NULL)",
@@ -25,8 +27,17 @@ SCHEMA = (
     " latest INTEGER NOT NULL, PRIMARY KEY (bed, condition))",
     "CREATE TABLE beds (bed TEXT PRIMARY KEY, seq INTEGER NOT NULL)",
     f"PRAGMA application_id = {APPLICATION_ID}",
-    f"PRAGMA user_version = {FORMAT}",
 )
+_FORMAT_2 = (
+    "CREATE TABLE places (bed TEXT PRIMARY KEY, place TEXT NOT NULL)",
+    "CREATE TABLE stays (id TEXT PRIMARY KEY, bed TEXT NOT NULL, patient TEXT,"
+    " began REAL NOT NULL, ended REAL, stay TEXT NOT NULL)",
+    "CREATE INDEX stays_by_end ON stays (ended)",
+    "CREATE TABLE audit (number INTEGER PRIMARY KEY, bed TEXT, entry TEXT NOT NULL)",
+    "CREATE INDEX audit_by_bed ON audit (bed, number)",
+)
+STEPS = (_FORMAT_1, _FORMAT_2)
+"""The statements that make each format from the one before."""
 
 BEFORE, AFTER = 0, 1
 """The parts of a strip."""
@@ -40,14 +51,25 @@ class Part(NamedTuple):
     strip: Strip
 
 
+class Erasure(NamedTuple):
+    """A stay that is to go, with its alarms and their strips."""
+
+    stay: Stay
+
+
+Record = Place | Stay | Entry | Erasure
+"""What the journal takes beside alarms."""
+
+
 @dataclass(slots=True)
 class Ledger:
-    """What outlives a restart: the last serial, each bed's last `seq`, and the alarms on show."""
+    """What outlives a restart: the last serial, and each bed's last `seq`, alarms and place."""
 
     id: str
     serial: int = 0
     seqs: dict[str, int] = field(default_factory=dict)
     shown: dict[str, dict[str, Alarm]] = field(default_factory=dict)
+    places: dict[str, Place] = field(default_factory=dict)
 
     def note(self, alarm: Alarm) -> None:
         """Take the next alarm event."""
@@ -65,7 +87,7 @@ class Ledger:
     def copy(self) -> "Ledger":
         """Return a ledger that goes on separately."""
         shown = {bed: dict(alarms) for bed, alarms in self.shown.items()}
-        return Ledger(self.id, self.serial, dict(self.seqs), shown)
+        return Ledger(self.id, self.serial, dict(self.seqs), shown, dict(self.places))
 
 
 def pack(strip: Strip) -> tuple[float, float, str, bytes]:

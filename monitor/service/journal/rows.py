@@ -1,4 +1,4 @@
-"""Storing alarm events in a few statements, however many there are.
+"""Storing alarm events and records in a few statements, however many there are.
 
 The writer's thread gives up the interpreter for each statement, and then waits its turn behind the
 busy event loop. With statements for each event, a storm of alarms would take seconds.
@@ -9,7 +9,12 @@ import time
 from collections.abc import Sequence
 from itertools import chain
 
+import msgspec
+
+from monitor.client.patients import Entry, Stay
 from monitor.events import Alarm, encode
+from monitor.service.beds.place import Place
+from monitor.service.journal.format import Erasure, Record
 
 MAX_VARIABLES = 999
 """What every build of SQLite takes in one statement."""
@@ -19,6 +24,8 @@ _COUNT = "INSERT OR REPLACE INTO beds VALUES {}"
 _HIDE = "DELETE FROM shown WHERE (bed, condition) IN (VALUES {})"
 _SHOW = """INSERT INTO shown VALUES {}
     ON CONFLICT (bed, condition) DO UPDATE SET latest = excluded.latest"""
+UNSHOWN = "serial NOT IN (SELECT first FROM shown UNION SELECT latest FROM shown)"
+_ERASE = f"DELETE FROM alarms WHERE bed = ? AND serial > ? AND serial <= ? AND {UNSHOWN}"
 
 
 def insert(db: sqlite3.Connection, alarms: Sequence[Alarm]) -> None:
@@ -40,6 +47,27 @@ def insert(db: sqlite3.Connection, alarms: Sequence[Alarm]) -> None:
     _for_all(db, _HIDE, list(hidden))
     _for_all(db, _SHOW, [(*key, serials[0], serials[-1]) for key, serials in shown.items()])
     db.execute("UPDATE journal SET serial = ?", (alarms[-1].serial,))
+
+
+def file(db: sqlite3.Connection, records: Sequence[Record]) -> None:
+    """Store records, which are in order. A place brings its stay."""
+    places = [record for record in records if isinstance(record, Place)]
+    stays = [r.stay if isinstance(r, Place) else r for r in records if isinstance(r, Place | Stay)]
+    entries = [record for record in records if isinstance(record, Entry)]
+    tables: dict[str, list[tuple[object, ...]]] = {
+        "places": [(place.stay.bed, _json(place)) for place in places],
+        "stays": [(s.id, s.bed, s.patient_id, s.began, s.ended, _json(s)) for s in stays],
+        "audit": [(entry.number, entry.bed, _json(entry)) for entry in entries],
+    }
+    for table, rows in tables.items():
+        _for_all(db, f"INSERT OR REPLACE INTO {table} VALUES {{}}", rows)
+    for stay in (record.stay for record in records if isinstance(record, Erasure)):
+        db.execute(_ERASE, (stay.bed, stay.after, stay.until))
+        db.execute("DELETE FROM stays WHERE id = ?", (stay.id,))
+
+
+def _json(value: object) -> str:
+    return msgspec.json.encode(value).decode()
 
 
 def _for_all(db: sqlite3.Connection, statement: str, rows: Sequence[tuple[object, ...]]) -> None:

@@ -2,10 +2,13 @@
 
 import hmac
 import ipaddress
+import logging
+import math
 import os
 import re
 import socket
 import ssl
+import time
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Self
@@ -16,6 +19,12 @@ from aiohttp.typedefs import Handler
 from adapters.errors import InputError
 from monitor.config import ServiceConfig
 from monitor.config.addresses import split_address
+
+log = logging.getLogger(__name__)
+
+LOG_EVERY_S = 10.0
+MOST_LOGGED = 100
+"""Refused tokens are logged once in so long for each address, and for so many addresses."""
 
 MIN_TOKEN_LENGTH, MAX_TOKEN_LENGTH = 16, 512
 COOKIE_AGE_S = 365 * 86_400
@@ -39,22 +48,49 @@ _HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([\w.-]+))(?::[0-9]{1,5})?", re.ASCII)
 _TOKEN = re.compile(rf"[!-~]{{{MIN_TOKEN_LENGTH},{MAX_TOKEN_LENGTH}}}")
 
 
+class _Refusals:
+    """Logs refused tokens, without letting a client fill the log."""
+
+    def __init__(self) -> None:
+        self._since = -math.inf
+        self._counts: dict[str | None, int] = {}
+
+    def note(self, request: web.Request, what: str) -> None:
+        if time.monotonic() - self._since >= LOG_EVERY_S:
+            if more := sum(count - 1 for count in self._counts.values()):
+                log.warning("%d further tokens were refused", more)
+            self._since, self._counts = time.monotonic(), {}
+        address = request.remote if len(self._counts) < MOST_LOGGED else next(iter(self._counts))
+        self._counts[address] = self._counts.get(address, 0) + 1
+        if self._counts[address] == 1:
+            log.warning("%s was refused from %s", what, address)
+
+
 @dataclass(frozen=True, slots=True)
 class Access:
-    """The rules of one server. `names` are the host names by which it may be reached."""
+    """The rules of one server. `names` are the host names by which it may be reached.
+
+    `token` is the operator's. `view_token` shows the same, and changes nothing.
+    """
 
     token: str | None = field(default=None, repr=False)
     tls: ssl.SSLContext | None = None
     names: frozenset[str] = frozenset({"localhost"})
+    view_token: str | None = field(default=None, repr=False)
+    _refusals: _Refusals = field(default_factory=_Refusals, repr=False, compare=False)
 
     @classmethod
     def of(cls, config: ServiceConfig) -> Self:
         """Read the token and the certificate, which blocks. Raise InputError if either is bad."""
-        token, names = _read_token(config), {"localhost", *config.http_names}
+        token = _read_token("token", config.token_env, config.token_file)
+        view_token = _read_token("view_token", config.view_token_env, config.view_token_file)
+        if view_token and view_token == token:
+            raise InputError("the view-only token must differ from the operator's")
+        names = {"localhost", *config.http_names}
         if token:
             host, _ = split_address(config.http) or ("", 0)
             names |= {host, socket.gethostname()}
-        return cls(token, _read_tls(config), frozenset(name.lower() for name in names))
+        return cls(token, _read_tls(config), frozenset(name.lower() for name in names), view_token)
 
     def protect(self, app: web.Application) -> None:
         """Apply the rules to every route of an application."""
@@ -68,39 +104,69 @@ class Access:
         app.on_response_prepare.append(_add_headers)
 
     def is_token(self, text: str) -> bool:
-        """Return whether the text is the token, in a time that does not depend on how near."""
-        return self.token is not None and _same(text, self.token)
+        """Return whether the text is a token, in a time that does not depend on how near."""
+        return any(_same(text, token) for token in self._tokens)
 
-    def remember(self, request: web.Request, response: web.StreamResponse) -> None:
-        """Keep a browser signed in until the token changes."""
-        if self.token:
+    def may_act(self, request: web.Request) -> bool:
+        """Return whether a request that was let in may change anything."""
+        return self.token is None or self._token_of(request) == self.token
+
+    def refuse(self, request: web.Request, what: str = "a wrong token") -> None:
+        """Log a refusal."""
+        self._refusals.note(request, what)
+
+    def remember(
+        self, request: web.Request, response: web.StreamResponse, token: str | None = None
+    ) -> None:
+        """Keep a browser signed in, with a token or the one that it has, until that changes."""
+        if token := token or self._token_of(request):
             response.set_cookie(
-                self._derive("cookie name")[:16],  # services on one host share their cookies
-                self._derive("cookie value"),
+                self._cookie_name,
+                _derive(token, "cookie value"),
                 max_age=COOKIE_AGE_S,
                 httponly=True,
                 samesite="Strict",
                 secure=request.secure or request.headers.get("Origin", "").startswith("https:"),
             )
 
+    @property
+    def _tokens(self) -> list[str]:
+        return [token for token in (self.token, self.view_token) if token]
+
+    @property
+    def _cookie_name(self) -> str:
+        return _derive(self.token or "", "cookie name")[:16]  # services on one host share cookies
+
+    def _token_of(self, request: web.Request) -> str | None:
+        """Return the token that a request bears, or else the one behind its cookie."""
+        bearer, cookie = _bearer(request), request.cookies.get(self._cookie_name, "")
+        borne = [token for token in self._tokens if _same(bearer, token)]
+        behind = [token for token in self._tokens if _same(cookie, _derive(token, "cookie value"))]
+        return next(iter(borne + behind), None)
+
     def _check(self, request: web.Request) -> None:
-        scheme, _, credential = request.headers.get("Authorization", "").partition(" ")
-        is_bearer = scheme.lower() == "bearer" and self.is_token(credential.strip())
+        is_bearer = self.is_token(_bearer(request))
+        if self.token and not is_bearer and "Authorization" in request.headers:
+            self.refuse(request)
         if not (is_bearer or self._is_ours(request.host)):
             raise web.HTTPForbidden(text="unknown host name; add it to service.http_names")
         if _is_foreign(request):
             raise web.HTTPForbidden(text="pages of other sites cannot use this service")
-        if is_bearer or self.token is None or request.path in PUBLIC_PATHS:
+        if self.token is None or request.path in PUBLIC_PATHS:
             return
-        cookie = request.cookies.get(self._derive("cookie name")[:16], "")
-        if not _same(cookie, self._derive("cookie value")):
+        if self._token_of(request) is None:
+            if self._cookie_name in request.cookies:
+                self.refuse(request, "a cookie of no present token")
             if request.path == "/":
                 raise web.HTTPSeeOther(SIGN_IN)
             raise web.HTTPUnauthorized(
                 text="a valid token is required", headers={"WWW-Authenticate": "Bearer"}
             )
+        if request.method not in ("GET", "HEAD") and not self.may_act(request):
+            self.refuse(request, "an action with the view-only token")
+            raise web.HTTPForbidden(text="this token is for viewing only")
         acts = request.method not in ("GET", "HEAD") or "Upgrade" in request.headers
-        if acts and "Origin" not in request.headers:
+        if acts and not is_bearer and "Origin" not in request.headers:
             raise web.HTTPForbidden(text="a browser must state its Origin")
 
     def _is_ours(self, host: str) -> bool:
@@ -114,8 +180,14 @@ class Access:
             return True
         return name.removesuffix(".") in self.names
 
-    def _derive(self, purpose: str) -> str:
-        return hmac.new((self.token or "").encode(), purpose.encode(), "sha256").hexdigest()
+
+def _derive(token: str, purpose: str) -> str:
+    return hmac.new(token.encode(), purpose.encode(), "sha256").hexdigest()
+
+
+def _bearer(request: web.Request) -> str:
+    scheme, _, credential = request.headers.get("Authorization", "").partition(" ")
+    return credential.strip() if scheme.lower() == "bearer" else ""
 
 
 def _is_foreign(request: web.Request) -> bool:
@@ -135,15 +207,15 @@ def _same(given: str, secret: str) -> bool:
     return hmac.compare_digest(given.encode(errors="backslashreplace"), secret.encode())
 
 
-def _read_token(config: ServiceConfig) -> str | None:
-    if config.token_env:
-        where, token = "service.token_env", os.environ.get(config.token_env)
+def _read_token(key: str, variable: str | None, path: str | None) -> str | None:
+    if variable:
+        where, token = f"service.{key}_env", os.environ.get(variable)
         if token is None:
             raise InputError(f"{where} names an environment variable that is not set")
-    elif config.token_file:
-        where = f"service.token_file {config.token_file}"
+    elif path:
+        where = f"service.{key}_file {path}"
         try:
-            with open(config.token_file, "rb") as file:
+            with open(path, "rb") as file:
                 token = file.read(2 * MAX_TOKEN_LENGTH).decode("utf-8-sig", "replace")
         except OSError as error:
             raise InputError(f"{where} cannot be read: {error.strerror}") from None

@@ -1,14 +1,17 @@
 """What the station knows of each bed, and the tiles that it makes of that."""
 
+import math
 import time
 from collections import deque
 from weakref import WeakKeyDictionary
 
 import msgspec
 
+from monitor.client.patients import Patient
 from monitor.events import Alarm, Beat, Event, Rhythm, Vitals
 from monitor.service.beds.runner import Runner
 from monitor.service.beds.ward import Ward
+from monitor.service.station.pulses import Pulses, read_pulses
 from monitor.service.station.trends import STEPS_S, Trend
 
 REFRESH_S = 0.5
@@ -20,6 +23,7 @@ STALE_S = 4.0
 BEHIND_S = 2.0
 """How much signal may wait for the analysis before the tile says so."""
 
+PULSES_EVERY_S = 2.0
 RECENT_BEATS = 48
 EVENT_FIELDS = frozenset({"v", "bed", "seq", "t", "time"})
 _MEASURES = [name for name in Vitals.__struct_fields__ if name not in EVENT_FIELDS]
@@ -37,12 +41,22 @@ class Tile(msgspec.Struct, gc=False):
     paused_s: int | None
     profile: str
     limits: tuple[float | None, float | None]
+    stay: str
+    patient: Patient | None
+    status: str
+    has_own_limits: bool
+    lead: str | None
+    gain: float | None
+    pulses: Pulses | None
 
 
 class Notes:
-    """What is remembered of one bed's events."""
+    """What is remembered of one stay's events."""
 
-    def __init__(self) -> None:
+    def __init__(self, stay: str) -> None:
+        self.stay = stay
+        self.pulses: Pulses | None = None
+        self.pulses_at = -math.inf
         self.vitals: Vitals | None = None
         self.rhythm = "unknown"
         self.serial = 0
@@ -50,6 +64,11 @@ class Notes:
         self.trends = [Trend(step_s) for step_s in STEPS_S]
         self.pvcs = 0
         self.heard_at = 0.0
+
+    def take_pulses(self, runner: Runner) -> None:
+        """Renew the pulse readings if they are due. Only a bed in somebody's view needs them."""
+        if time.monotonic() - self.pulses_at >= PULSES_EVERY_S:
+            self.pulses, self.pulses_at = read_pulses(runner), time.monotonic()
 
     def add_vitals(self, vitals: Vitals) -> None:
         """Take a second's measurements."""
@@ -88,10 +107,15 @@ class Board:
                 self._fresh_until = 0.0
 
     def notes(self, runner: Runner) -> Notes:
-        """Return a bed's notes, which go when the bed does."""
-        if (notes := self._notes.get(runner)) is None:
-            notes = self._notes[runner] = Notes()
+        """Return a bed's notes, which go when the bed does, or its patient."""
+        notes, stay = self._notes.get(runner), runner.place.stay.id
+        if notes is None or notes.stay != stay:
+            notes = self._notes[runner] = Notes(stay)
         return notes
+
+    def refresh(self) -> None:
+        """Have the next frame show a change that brought no event."""
+        self._fresh_until = 0.0
 
     def tiles(self) -> dict[str, Tile]:
         """Return every bed's tile. All viewers share the result, which is never changed."""
@@ -107,8 +131,9 @@ class Board:
             runner.settings.resolved_limits,
             runner.paused_s,
         )
-        vitals = None
-        if notes.vitals and not runner.signal_lost and now - notes.heard_at < STALE_S:
+        place, vitals = runner.place, None
+        is_heard = place.status == "monitored" and not runner.signal_lost
+        if notes.vitals and is_heard and now - notes.heard_at < STALE_S:
             vitals = {name: getattr(notes.vitals, name) for name in _MEASURES}
             vitals = {name: value for name, value in vitals.items() if value is not msgspec.UNSET}
             vitals["hr"] = runner.bed.hr  # withdrawn at once when the analysis restarts
@@ -122,4 +147,11 @@ class Board:
             paused_s=None if paused_s is None else round(paused_s),
             profile=runner.settings.profile,
             limits=(limits.brady_bpm, limits.tachy_bpm),
+            stay=place.stay.id,
+            patient=place.stay.patient,
+            status=place.status,
+            has_own_limits=runner.settings != runner.configured,
+            lead=place.lead,
+            gain=place.gain,
+            pulses=notes.pulses if vitals and now - notes.pulses_at < STALE_S else None,
         )

@@ -11,18 +11,19 @@ from aiohttp import WSCloseCode, web
 
 from adapters.errors import InputError
 from monitor.client import protocol
+from monitor.service.beds.runner import Runner
 from monitor.service.beds.ward import Ward
 from monitor.service.control import Controls
 from monitor.service.station.access import SIGN_IN, Access
 from monitor.service.station.board import Board
+from monitor.service.station.past import Past, as_json
 from monitor.service.station.stream import MAX_MESSAGE_BYTES, Viewer
 from monitor.service.station.trends import COLUMNS
-from monitor.service.station.waves import wave_of
+from monitor.settings import PROFILES
 
 log = logging.getLogger(__name__)
 
 MAX_VIEWERS = 32
-HISTORY_EVENTS = 200
 CLOSING_S = 0.5
 MEDIA_TYPES = {
     ".html": "text/html",
@@ -31,8 +32,7 @@ MEDIA_TYPES = {
     ".svg": "image/svg+xml",
 }
 
-_ACTION: msgspec.json.Decoder[protocol.Acknowledge | protocol.Pause | protocol.Resume]
-_ACTION = msgspec.json.Decoder(protocol.Acknowledge | protocol.Pause | protocol.Resume)
+_ACTION: msgspec.json.Decoder[protocol.BedRequest] = msgspec.json.Decoder(protocol.BedRequest)
 
 
 class Station:
@@ -59,8 +59,8 @@ class Station:
                 web.get("/api/stream", self._stream),
                 web.post("/api/action", self._action),
                 web.get("/api/trends", self._trends),
-                web.get("/api/history", self._history),
-                web.get("/api/strip", self._strip),
+                web.get("/api/settings", self._settings),
+                *Past(self.board.ward, self._controls).routes(),
             ]
         )
 
@@ -86,16 +86,16 @@ class Station:
         except (ValueError, LookupError):
             raise web.HTTPBadRequest(text="the form cannot be read") from None
         if not (isinstance(token, str) and self._access.is_token(token.strip())):
-            log.warning("a wrong token was entered from %s", request.remote)
+            self._access.refuse(request)
             return _redirect(f"{SIGN_IN}#wrong")
         response = _redirect("/")
-        self._access.remember(request, response)
+        self._access.remember(request, response, token.strip())
         return response
 
     async def _session(self, request: web.Request) -> web.Response:
         """Tell a page why its stream was refused, which a browser does not."""
         self._check_room()
-        return _json({"ok": True})
+        return as_json({"ok": True})
 
     async def _stream(self, request: web.Request) -> web.WebSocketResponse:
         self._check_room()
@@ -105,7 +105,9 @@ class Station:
         self._sockets.add(socket)
         try:
             await socket.prepare(request)
-            await Viewer(self.board, self._name).serve(socket)
+            await Viewer(self.board, self._name, may_act=self._access.may_act(request)).serve(
+                socket
+            )
             if not socket.closed and request.transport:
                 request.transport.abort()  # a stalled browser would not take a goodbye either
         finally:
@@ -128,52 +130,41 @@ class Station:
             raise web.HTTPUnsupportedMediaType(text="an action is sent as application/json")
         try:
             action = _ACTION.decode(await request.read())
-            reply = await self._controls.answer(action)
+            reply = await self._controls.answer(action, f"station {request.remote}")
         except (InputError, ValueError, RecursionError) as error:
             raise web.HTTPBadRequest(text=str(error)) from None
+        self.board.refresh()
         log.info("%s: %s from %s", action.bed, action.__struct_config__.tag, request.remote)
-        return _json(reply)
+        return as_json(reply)
 
-    async def _trends(self, request: web.Request) -> web.Response:
+    async def _settings(self, request: web.Request) -> web.Response:
+        """Give the limits of each profile as configured, and the patient's own."""
+        runner = self._runner(request)
+        configured = msgspec.to_builtins(runner.configured.limits)
+        profiles = {name: msgspec.to_builtins(p) | configured for name, p in PROFILES.items()}
+        own, settings = runner.place.own.limits, runner.settings
+        return as_json(
+            {
+                "profile": settings.profile,
+                "configured_profile": runner.configured.profile,
+                "profiles": profiles,
+                "own": own,
+            }
+        )
+
+    def _runner(self, request: web.Request) -> Runner:
         bed = request.query.get("bed", "")
         if (runner := self.board.ward.runners.get(bed)) is None:
             raise web.HTTPNotFound(text=f"there is no bed {bed!r:.80}")
+        return runner
+
+    async def _trends(self, request: web.Request) -> web.Response:
+        runner = self._runner(request)
         trends = [
             {"step_s": trend.step_s, "points": trend.points()}
             for trend in self.board.notes(runner).trends
         ]
-        return _json({"time": time.time(), "columns": COLUMNS, "trends": trends})
-
-    async def _history(self, request: web.Request) -> web.Response:
-        bed, before = request.query.get("bed", ""), _serial(request, "before", protocol.MAX_SERIAL)
-        try:
-            alarms = await self._controls.history.of_bed(bed, before, HISTORY_EVENTS)
-        except OSError as error:
-            raise _unreadable(error) from None
-        return _json({"alarms": alarms, "more": len(alarms) == HISTORY_EVENTS})
-
-    async def _strip(self, request: web.Request) -> web.Response:
-        try:
-            strip = await self._controls.history.strip(_serial(request, "serial", 0))
-        except OSError as error:
-            raise _unreadable(error) from None
-        if strip is None:
-            raise web.HTTPNotFound(text="no signal was stored with this alarm")
-        return _json(wave_of(strip))
-
-
-def _serial(request: web.Request, key: str, default: int) -> int:
-    try:
-        serial: int = msgspec.json.decode(
-            request.query.get(key, str(default)), type=protocol.Serial
-        )
-    except ValueError:
-        raise web.HTTPBadRequest(text=f"{key} must be the serial of an alarm event") from None
-    return serial
-
-
-def _unreadable(error: OSError) -> web.HTTPException:
-    return web.HTTPServiceUnavailable(text=str(error) or "the journal does not answer")
+        return as_json({"time": time.time(), "columns": COLUMNS, "trends": trends})
 
 
 def _media_type(name: str) -> str | None:
@@ -182,7 +173,3 @@ def _media_type(name: str) -> str | None:
 
 def _redirect(location: str) -> web.Response:
     return web.Response(status=web.HTTPSeeOther.status_code, headers={"Location": location})
-
-
-def _json(value: object) -> web.Response:
-    return web.Response(body=msgspec.json.encode(value), content_type="application/json")

@@ -39,11 +39,12 @@ class Receipt(msgspec.Struct, forbid_unknown_fields=True):
 class Viewer:
     """What one browser has been sent, and what it wants."""
 
-    def __init__(self, board: Board, name: str) -> None:
+    def __init__(self, board: Board, name: str, *, may_act: bool) -> None:
         self._board = board
         self._greeting: dict[str, object] = {
             "v": VERSION,
             "name": name,
+            "may_act": may_act,
             "max_watched": MAX_WATCHED,
             "titles": {condition: kind.title for condition, kind in CONDITIONS.items()},
             "units": {condition: kind.unit for condition, kind in CONDITIONS.items() if kind.unit},
@@ -98,6 +99,8 @@ class Viewer:
             frame["tiles"] = [tile for bed, tile in new.items() if tile != old.get(bed)]
             frame["gone"] = list(old.keys() - new.keys())
             self._tiles = new
+        if alarms := self._board.ward.desk.bed.alarms:
+            frame["service_alarms"] = alarms
         if self._board.ward.governor.shed:
             return frame | {"time": time.time(), "waves": [], "suspended": True}
         return frame | {"time": time.time(), "waves": self._waves()}
@@ -107,7 +110,7 @@ class Viewer:
         for bed, cursor in self._cursors.items():
             if (runner := self._board.ward.runners.get(bed)) is None:
                 continue
-            if cursor is None or cursor.runner is not runner:
+            if cursor is None or cursor.notes is not self._board.notes(runner):
                 if (openings := openings - 1) < 0:
                     continue
                 cursor = self._cursors[bed] = Cursor(runner, self._board.notes(runner))

@@ -49,7 +49,9 @@ def scrape(ward):
 def test_an_alarm_between_scrapes_steps_a_counter_that_was_already_at_zero(ward):
     before = scrape(ward)
     for name, kind in CONDITIONS.items():
-        assert before["ecg_alarms_total", "a", name, kind.priority] == 0
+        assert before.get(("ecg_alarms_total", "a", name, kind.priority)) == (
+            None if kind.of_service else 0
+        )
     feed(ward, 0, 50)
     after = scrape(ward)
     assert before["ecg_alarm_active", *ASYSTOLE] == after["ecg_alarm_active", *ASYSTOLE] == 0

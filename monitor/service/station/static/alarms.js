@@ -5,8 +5,9 @@ import { arrange, byId, fromTemplate, linkTo, setData, setText, timeOf } from ".
 
 const PRIORITIES = ["high", "medium", "low"];
 const MARKS = { high: "!!!", medium: "!!", low: "!" }; // for those who cannot tell the colours apart
-const STATES = { active: "Active", latched: "Ended, unseen", acknowledged: "✓ Acknowledged", quiet: "Back, not announced" };
+const STATES = { active: "Active", latched: "Ended, unseen", acknowledged: "✓ Acknowledged", quiet: "Not announced" };
 const MAX_CARDS = 50;
+const SERVICE = "(service)"; // the bed of the alarms that belong to none
 
 /** Each condition's title, and the unit of its worst value, as the service names them. */
 export const titles = new Map();
@@ -84,7 +85,7 @@ function fill(card, alarm) {
   setText(part(".reason"), alarm.reason);
   setText(part(".name"), alarm.bed);
   setText(part(".state"), alarm.paused && state === "active" ? "Sound paused" : STATES[state]);
-  part(".name").href = linkTo(alarm.bed);
+  if (alarm.bed !== SERVICE) part(".name").href = linkTo(alarm.bed);
   part("button").hidden = !awaits(alarm);
   part("button").onclick = () => acknowledge([alarm]);
   return card;

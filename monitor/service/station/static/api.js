@@ -13,23 +13,31 @@ async function request(path, options) {
 
 export const get = (name, query = {}) => request(`/api/${name}?${new URLSearchParams(query)}`);
 
-async function act(action) {
-  const notice = byId("problem");
-  try {
-    const headers = { "Content-Type": "application/json" };
-    await request("/api/action", { method: "POST", headers, body: JSON.stringify(action) });
-    notice.hidden = true;
-  } catch (error) {
-    const cause = error.status ? error.message : "the monitor did not answer";
-    notice.textContent = `Could not ${action.op} ${action.bed}: ${cause}`;
-    notice.hidden = false;
-  }
+/** Sends an action in the name of whoever is at the station. It throws if that fails. */
+export function send(action) {
+  const body = JSON.stringify({ ...action, by: byId("by").value.trim() || null });
+  return request("/api/action", { method: "POST", headers: { "Content-Type": "application/json" }, body });
 }
 
-/** Names each alarm, so that one which the user has not seen yet goes on ringing. */
+export const causeOf = (error) => (error.status ? error.message : "the monitor did not answer");
+
+/** Like `send`, but a failure goes into the page's notice. Returns whether it was done. */
+export async function act(action) {
+  const notice = byId("problem");
+  try {
+    await send(action);
+    notice.hidden = true;
+  } catch (error) {
+    notice.textContent = `Could not ${action.op} ${action.bed}: ${causeOf(error)}`;
+    notice.hidden = false;
+  }
+  return notice.hidden;
+}
+
+/** Names each episode and its last event, so that what the user has not seen goes on ringing. */
 export async function acknowledge(alarms) {
-  for (const { bed, condition, acknowledged } of alarms) {
-    if (!acknowledged) await act({ op: "acknowledge", bed, condition });
+  for (const { bed, condition, episode, seq, acknowledged, announce } of alarms) {
+    if (announce && !acknowledged && !(await act({ op: "acknowledge", bed, condition, episode, seq }))) return;
   }
 }
 

@@ -1,59 +1,95 @@
-// One bed's page: every lead, the measurements, trends and past alarms.
+// One stay's page: every channel, the measurements, the controls, trends and the past.
 
 import { awaits, bannerOf, showPause, styleOf } from "./alarms.js";
 import { acknowledge, get, togglePause } from "./api.js";
+import { showAudit } from "./audit.js";
+import { showControls } from "./controls.js";
+import { dismiss } from "./dialog.js";
 import { byId, element, fromTemplate, setData, setText } from "./dom.js";
 import { History } from "./history.js";
-import { MEASURES, UNKNOWN, leadState, stOf } from "./measures.js";
+import { MEASURES, RESTING, UNKNOWN, leadState, patientOf, stOf } from "./measures.js";
+import { Review } from "./review.js";
 import { Sweep } from "./sweep.js";
 import { drawTrends } from "./trends.js";
 
 const TRENDS_EVERY_MS = 5000;
 
-export class BedPage {
+/** The sweeps in one box, which follow the channels that come. */
+class Channels {
+  names = [];
   sweeps = [];
-  #leads = [];
+
+  constructor(id) {
+    this.box = byId(id);
+  }
+
+  add(wave) {
+    const names = wave.leads.map(([name]) => name);
+    if (JSON.stringify(names) !== JSON.stringify(this.names)) this.set(names, wave.roles);
+    wave.leads.forEach((lead, place) => this.sweeps[place].add(place ? { ...wave, beats: [] } : wave, ...lead));
+  }
+
+  set(names, roles = []) {
+    for (const sweep of this.sweeps) sweep.close();
+    const boxes = names.map(() => fromTemplate("lead"));
+    names.forEach((name, place) => setText(boxes[place].querySelector(".lead"), name));
+    if (!roles.length) for (const box of boxes) box.append(element("span", "st"));
+    this.box.replaceChildren(...boxes);
+    this.names = names;
+    this.sweeps = boxes.map((box, place) => new Sweep(box, roles[place]));
+  }
+}
+
+export class BedPage {
+  #leads = new Channels("leads");
+  #others = new Channels("others");
+  #review = null;
   #serial = null;
   #closed = false;
-  #timer = setInterval(() => this.#loadTrends(), TRENDS_EVERY_MS);
+  #timer = setInterval(() => this.#refresh(), TRENDS_EVERY_MS);
 
-  constructor(bed) {
-    this.bed = bed;
-    this.history = new History(bed);
+  /** `tiles` has every bed's tile, and is kept up to date. */
+  constructor(bed, tiles) {
+    Object.assign(this, { bed, tiles, stay: tiles.get(bed)?.stay });
+    this.history = new History(bed, (alarm) => this.#review?.goTo(alarm));
     setText(byId("bed-name"), bed);
-    this.#setLeads([]);
-    byId("charts").replaceChildren();
-    byId("span").onchange = () => this.#loadTrends();
-    this.#loadTrends();
+    if (this.stay) this.#review = new Review(tiles.get(bed));
+    byId("span").onchange = () => this.#refresh();
+    this.#refresh();
+  }
+
+  get sweeps() {
+    return [...this.#leads.sweeps, ...this.#others.sweeps];
   }
 
   close() {
     this.#closed = true;
     clearInterval(this.#timer);
     this.history.close();
-    this.#setLeads([]);
+    this.#review?.close();
+    for (const channels of [this.#leads, this.#others]) channels.set([]);
+    for (const id of ["charts", "entries"]) byId(id).replaceChildren();
+    dismiss();
   }
 
-  /** Shows the bed's tile, which is undefined if there is no such bed. */
-  update(tile, live) {
+  update(live) {
+    const tile = this.tiles.get(this.bed);
     const alarms = tile?.alarms ?? [];
-    const calm = !live ? "Alarms unknown" : tile ? "No alarms" : "This bed is not being monitored";
+    const calm = !live ? "Alarms unknown" : tile ? (RESTING[tile.status] ?? "No alarms") : "This bed is not being monitored";
     const chips = alarms.map((alarm) => chip(bannerOf(alarm), alarm));
+    const measures = MEASURES.filter(({ optional, read }) => !optional || (tile && read(tile)));
     byId("bed-alarms").replaceChildren(...(chips.length ? chips : [chip(calm)]));
-    byId("measures").replaceChildren(...MEASURES.map((measure) => readout(measure, tile)));
-    setData(byId("measures"), { priority: alarms.find((alarm) => alarm.active && !alarm.technical)?.priority });
-    setText(byId("bed-profile"), tile ? `${tile.profile} limits` : "");
+    byId("measures").replaceChildren(...measures.map((measure) => readout(measure, tile)));
+    setData(byId("measures"), { priority: alarms.find((alarm) => alarm.active && !alarm.technical && (alarm.announce || alarm.priority !== "low"))?.priority });
+    setText(byId("bed-patient"), tile ? patientOf(tile, true) : "");
     byId("bed-acknowledge").disabled = !alarms.some(awaits);
     byId("bed-acknowledge").onclick = () => acknowledge(alarms);
-    byId("bed-pause").disabled = !tile || !live;
+    byId("bed-pause").disabled = !live || tile?.status !== "monitored";
     byId("bed-pause").onclick = () => togglePause(tile);
     showPause(byId("bed-pause"), tile ?? { paused_s: null }, "Pause sound for 2 min");
-    this.#leads.forEach((name, place) => {
-      const state = tile?.vitals?.leads[name];
-      const caption = state && state !== "good" ? `${name} · ${leadState(state)}` : name;
-      setText(byId("leads").children[place].querySelector(".lead"), caption);
-      setText(byId("leads").children[place].querySelector(".st"), `ST ${stOf(tile, name)}`);
-    });
+    showControls(live ? tile : undefined, this.#leads.names, this.tiles, () => this.#refresh());
+    if (tile && this.#review) this.#review.tile = tile;
+    this.#caption(tile);
     this.history.follow(alarms);
     const serial = live ? (tile?.serial ?? 0) : null;
     if (live && serial !== this.#serial) this.history.load();
@@ -62,22 +98,26 @@ export class BedPage {
 
   addWave(bed, wave) {
     if (bed !== this.bed) return;
-    const names = wave.leads.map(([name]) => name);
-    if (JSON.stringify(names) !== JSON.stringify(this.#leads)) this.#setLeads(names);
-    wave.leads.forEach((lead, place) => this.sweeps[place].add(place ? { ...wave, beats: [] } : wave, ...lead));
+    const known = this.#leads.sweeps;
+    this.#leads.add(wave);
+    if (wave.others) this.#others.add(wave.others);
+    if (known !== this.#leads.sweeps) this.#caption(this.tiles.get(bed));
   }
 
-  #setLeads(names) {
-    for (const sweep of this.sweeps) sweep.close();
-    const boxes = names.map(() => fromTemplate("lead"));
-    names.forEach((name, place) => setText(boxes[place].querySelector(".lead"), name));
-    for (const box of boxes) box.append(element("span", "st"));
-    byId("leads").replaceChildren(...boxes);
-    this.#leads = names;
-    this.sweeps = boxes.map((box) => new Sweep(box));
+  #caption(tile) {
+    for (const sweep of this.sweeps) sweep.resting = RESTING[tile?.status] ?? "";
+    this.#leads.sweeps.forEach((sweep, place) => {
+      const [name, box] = [this.#leads.names[place], this.#leads.box.children[place]];
+      const state = tile?.vitals?.leads[name];
+      sweep.gain = tile?.gain ?? null;
+      sweep.onScale = () => setText(box.querySelector(".gain"), `${sweep.gain} mm/mV`);
+      setText(box.querySelector(".lead"), state && state !== "good" ? `${name} · ${leadState(state)}` : name);
+      setText(box.querySelector(".st"), `ST ${stOf(tile, name)}`);
+    });
   }
 
-  async #loadTrends() {
+  async #refresh() {
+    showAudit(this.bed, () => !this.#closed);
     const trends = await get("trends", { bed: this.bed }).catch(() => null);
     if (this.#closed) return;
     if (trends) drawTrends(trends, Number(byId("span").value));
@@ -91,8 +131,8 @@ function chip(text, alarm) {
   return node;
 }
 
-function readout({ label, read, half }, tile) {
-  const node = element("div", half ? "half" : "");
+function readout({ label, read, half, role = "" }, tile) {
+  const node = element("div", `${half ? "half" : ""} ${role}`);
   node.append(element("dt", "", label), element("dd", "", (tile && read(tile)) ?? UNKNOWN));
   return node;
 }

@@ -19,6 +19,15 @@ export function setData(node, values) {
   }
 }
 
+/** Gives a select its [value, text] options and its value, but touches nothing that has not changed. */
+export function setOptions(select, options, value) {
+  const state = JSON.stringify([options, value]);
+  if (select.dataset.state === state) return;
+  select.replaceChildren(...options.map(([key, text]) => new Option(text, key)));
+  select.value = value;
+  select.dataset.state = state;
+}
+
 /** Makes `nodes` the children of `parent`, moving as few as it can, so that clicks are not lost. */
 export function arrange(parent, nodes) {
   const wanted = new Set(nodes);
@@ -48,5 +57,6 @@ const formatter = (options) => {
 export const minuteOf = formatter(TIME);
 export const timeOf = formatter({ ...TIME, second: "2-digit" });
 export const dateOf = formatter({ ...TIME, second: "2-digit", month: "short", day: "numeric" });
+export const fullDateOf = formatter({ ...TIME, second: "2-digit", year: "numeric", month: "short", day: "numeric", timeZoneName: "short" });
 
 export const linkTo = (bed) => `#${new URLSearchParams({ bed })}`;

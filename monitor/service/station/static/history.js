@@ -3,7 +3,7 @@
 import { courseOf, onsetOf, titleOf } from "./alarms.js";
 import { get } from "./api.js";
 import { arrange, byId, dateOf, element, fromTemplate, setData, setText, timeOf } from "./dom.js";
-import { Paper, baselineRemover, decode, widthFor } from "./paper.js";
+import { Paper, baselineRemover, decode, extent, viewFor, widthFor } from "./paper.js";
 
 const MOMENTS = { raised: "Raised", worsened: "Worse", reminded: "Reminder" };
 const STRIP_S = 15;
@@ -16,8 +16,9 @@ export class History {
   #rows = new Map();
   #closed = false;
 
-  constructor(bed) {
-    this.bed = bed;
+  /** `review` shows an alarm event in the full disclosure. */
+  constructor(bed, review) {
+    Object.assign(this, { bed, review });
     byId("episodes").replaceChildren();
     byId("older").hidden = true;
     byId("older").onclick = () => this.load({ before: this.#events.at(-1).serial });
@@ -44,10 +45,6 @@ export class History {
     }
   }
 
-  redraw() {
-    for (const row of this.#rows.values()) row.ontoggle();
-  }
-
   /** Takes the alarms on show, whose figures are newer than their last events'. */
   follow(alarms) {
     for (const alarm of alarms) {
@@ -59,7 +56,7 @@ export class History {
   #render() {
     const rows = new Map();
     for (const [key, events] of [...episodesOf(this.#events)].reverse()) {
-      rows.set(key, fill(this.#rows.get(key) ?? fromTemplate("episode"), events));
+      rows.set(key, fill(this.#rows.get(key) ?? fromTemplate("episode"), events, this.review));
     }
     const [newest] = rows.values();
     const isFirst = !this.#rows.size;
@@ -92,7 +89,7 @@ function describe(events, latest) {
 
 const hasStrip = (event) => event.seq === event.episode || (event.announce && event.state in MOMENTS);
 
-function fill(row, events) {
+function fill(row, events, review) {
   const moments = events.filter(hasStrip);
   const show = (event) => {
     row.chosen = event;
@@ -111,7 +108,8 @@ function fill(row, events) {
   setText(row.querySelector("time"), dateOf(onsetOf(events[0])));
   setText(row.querySelector(".title"), titleOf(events[0]));
   setText(row.querySelector(".course"), describe(events, events.at(-1)));
-  row.querySelector(".moments").replaceChildren(...buttons);
+  row.querySelector(".moments").replaceChildren(...buttons, element("button", "review", "Review and print"));
+  row.querySelector(".review").onclick = () => review(row.chosen);
   row.ontoggle = () => show(row.chosen ?? moments[0] ?? events[0]);
   row.ontoggle();
   return row;
@@ -144,7 +142,9 @@ function drawLead(box, name, samples, fs, mark) {
   const filter = baselineRemover(fs);
   samples.slice(0, SETTLE_S * fs).reverse().forEach(filter);
   const mv = samples.map(filter);
-  const paper = new Paper(sheet.querySelector("canvas"), fs);
+  const view = viewFor(sheet.querySelector("canvas"), extent(mv));
+  const paper = new Paper(sheet.querySelector("canvas"), fs, view);
+  setText(sheet.querySelector(".gain"), `${view.gain} mm/mV`);
   paper.trace(0, mv.length - 1, (column) => mv[column]);
   paper.pen.fillStyle = "#fff";
   paper.pen.fillRect(paper.x(mark), 0, 1, paper.height);

@@ -4,7 +4,6 @@ import { byUrgency, listAlarms, sounds, titleOf, titles, units } from "./alarms.
 import { BedPage } from "./bed.js";
 import { byId, setText, timeOf } from "./dom.js";
 import { Link } from "./link.js";
-import { scale } from "./paper.js";
 import { Sound } from "./sound.js";
 import { Sweep } from "./sweep.js";
 import { WardPage } from "./ward.js";
@@ -18,6 +17,7 @@ const sound = new Sound();
 const link = new Link({ onFrame, onLoss, wanted });
 let service = { name: "", max_watched: 0 };
 let bedPage = null;
+let serviceAlarms = [];
 let alarms = [];
 
 const sweeps = () => (bedPage ?? ward).sweeps;
@@ -32,9 +32,12 @@ function onFrame(frame) {
     service = frame;
     for (const [condition, title] of Object.entries(frame.titles)) titles.set(condition, title);
     for (const [condition, unit] of Object.entries(frame.units)) units.set(condition, unit);
+    document.body.classList.toggle("view-only", !frame.may_act);
+    byId("view-only").hidden = frame.may_act;
     const present = new Set(frame.tiles.map((tile) => tile.bed));
     frame.gone = [...tiles.keys()].filter((bed) => !present.has(bed));
   }
+  serviceAlarms = frame.service_alarms ?? [];
   if (frame.tiles) update(frame.tiles, frame.gone, true);
   Sweep.suspended = frame.suspended ?? false;
   for (const [bed, wave] of frame.waves) (bedPage ?? ward).addWave(bed, wave);
@@ -43,7 +46,8 @@ function onFrame(frame) {
 
 /** Takes every number, trace and alarm off the page: none of them is known any more. */
 function onLoss() {
-  const unknown = { vitals: null, rhythm: "unknown", alarms: [], paused_s: null, behind_s: 0 };
+  const unknown = { vitals: null, rhythm: "unknown", alarms: [], paused_s: null, behind_s: 0, pulses: null };
+  serviceAlarms = [];
   update([...tiles.values()].map((tile) => ({ ...tile, ...unknown })), [], false);
   for (const sweep of sweeps()) sweep.clear();
   showStatus();
@@ -52,9 +56,10 @@ function onLoss() {
 function update(changed, gone, live) {
   for (const tile of changed) tiles.set(tile.bed, Object.assign(tile, { alarms: byUrgency(tile.alarms) }));
   for (const bed of gone) tiles.delete(bed);
-  alarms = byUrgency([...tiles.values()].flatMap((tile) => tile.alarms));
+  alarms = byUrgency([...serviceAlarms, ...[...tiles.values()].flatMap((tile) => tile.alarms)]);
   ward.update(changed, gone);
-  bedPage?.update(tiles.get(bedPage.bed), live);
+  if (bedPage && bedPage.stay !== tiles.get(bedPage.bed)?.stay) route(); // a new patient gets a new page
+  bedPage?.update(live);
   listAlarms(live ? alarms : null);
   const beds = `${tiles.size} ${tiles.size === 1 ? "bed" : "beds"}`;
   setText(byId("summary"), live ? `${service.name} · ${beds}` : "");
@@ -80,8 +85,8 @@ function route() {
   bedPage?.close();
   byId("bed").hidden = !bed;
   byId("ward").hidden = byId("filter").hidden = byId("order").hidden = Boolean(bed);
-  bedPage = bed ? new BedPage(bed) : null;
-  bedPage?.update(tiles.get(bed), link.live);
+  bedPage = bed ? new BedPage(bed, tiles) : null;
+  bedPage?.update(link.live);
 }
 
 let drawnAt = performance.now();
@@ -98,24 +103,18 @@ function tick() {
   showStatus();
 }
 
-function setGain() {
-  scale.mmPerMv = Number(byId("gain").value);
-  for (const sweep of sweeps()) sweep.refit();
-  bedPage?.history.redraw();
-}
-
 /** A sleeping screen shows no alarm. Browsers grant this on loopback and over TLS. */
 function keepAwake() {
   if (!document.hidden) navigator.wakeLock?.request("screen").catch(() => null);
 }
 
-byId("gain").onchange = setGain;
+byId("by").value = sessionStorage.getItem("by") ?? "";
+byId("by").oninput = () => sessionStorage.setItem("by", byId("by").value);
 byId("problem").onclick = () => (byId("problem").hidden = true);
 addEventListener("hashchange", route);
 document.addEventListener("visibilitychange", keepAwake);
 new Worker("/static/ticker.js").onmessage = tick;
 setInterval(tick, STARTING_MS / 6); // in case the worker could not be loaded
-setGain();
 route();
 tick();
 keepAwake();

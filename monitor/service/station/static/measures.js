@@ -15,8 +15,8 @@ const RHYTHMS = {
 const LEAD_STATES = { mains: "Mains hum", muscle: "Muscle noise", motion: "Unclear signal", missing: "No signal" };
 
 const words = (name) => name[0].toUpperCase() + name.slice(1).replaceAll("_", " ");
-export const rhythmOf = ({ rhythm, behind_s }) =>
-  behind_s ? `Analysis is ${behind_s} s behind` : (RHYTHMS[rhythm] ?? words(rhythm));
+export const rhythmOf = ({ rhythm, behind_s, status }) =>
+  status !== "monitored" ? "Not monitored" : behind_s ? `Analysis is ${behind_s} s behind` : (RHYTHMS[rhythm] ?? words(rhythm));
 export const leadState = (state) => LEAD_STATES[state] ?? words(state);
 
 const rounded = (value, unit = "") => (value == null ? null : `${Math.round(value)}${unit}`);
@@ -39,15 +39,28 @@ function largestSt(tile, unit) {
   return largest ? `${signed(largest[1])}${unit} ${largest[0]}` : null;
 }
 
+export const RESTING = { standby: "Standby: not monitored", vacant: "Vacant" };
+export const pulseOf = ({ pulses }) => (pulses ? (pulses.rate ?? UNKNOWN) : null);
+export const pressureOf = ({ pulses }) => pulses?.pressures && `${pulses.pressures[0]}/${pulses.pressures[1]} (${pulses.pressures[2]})`;
+
+/** Who is in the bed: by name or id, or `fully` with the id, age and sex too. */
+export function patientOf({ patient, status }, fully = false) {
+  if (!patient) return status === "vacant" ? "Vacant" : "Not admitted";
+  const { id, name, age, sex } = patient;
+  return String(fully ? [name, `id ${id}`, age != null && `${age} y`, sex].filter(Boolean).join(" · ") : name || id);
+}
+
 /** The lines under the rate in a bed's tile. */
 export const EXTRAS = [
   { label: "QTcF", read: interval("qtcf_ms") },
   { label: "ST", read: (tile) => largestSt(tile, "") },
 ];
 
-/** The readouts of a bed's page. Two that are `half` share a row. */
+/** The readouts of a bed's page. Two that are `half` share a row; an `optional` one needs a value. */
 export const MEASURES = [
   { label: "Heart rate, bpm", read: rate },
+  { label: "Pulse, bpm", half: true, role: "pleth", read: pulseOf, optional: true },
+  { label: "ABP, mmHg", half: true, role: "abp", read: pressureOf, optional: true },
   { label: "Rhythm", read: rhythmOf },
   { label: "Signal quality", half: true, read: quality },
   { label: "Rate limits", half: true, read: (tile) => `${tile.limits.join("–")} bpm` },

@@ -1,7 +1,7 @@
 // One lead, swept from left to right behind an erase bar. Times are sample numbers of the bed.
 
 import { setText } from "./dom.js";
-import { Paper, baselineRemover, decode } from "./paper.js";
+import { Paper, baselineRemover, decode, extent, viewFor } from "./paper.js";
 
 const KEPT = 16384; // samples, more than the widest screen shows
 const ERASE_S = 0.2;
@@ -11,10 +11,20 @@ const CATCH_UP_S = 0.3;
 const PACKET_MEMORY = 0.98;
 const LONGEST_PACKET_S = 2;
 const SILENCE_MS = 3000;
+const FIT_S = 8; // of signal, by which the gain is chosen
+const FIT_EVERY_S = 1;
+const GROW_AFTER_MS = 15000; // a trace shrinks at once, but is slow to grow
 
 export class Sweep {
   static suspended = false; // by a service that cannot keep up
   lead = null;
+  resting = ""; // why there is no signal, if that is on purpose
+  onScale = null;
+  #role;
+  #chosen = null;
+  #view = null;
+  #viewAt = 0;
+  #fittedAt = 0;
   #fs = 0;
   #mv = new Float32Array(KEPT);
   #start = 0;
@@ -27,14 +37,25 @@ export class Sweep {
   #paper = null;
   #resizes = new ResizeObserver(() => this.refit());
 
-  constructor(box) {
+  constructor(box, role = "ecg") {
+    this.#role = role;
     this.canvas = box.querySelector("canvas");
     this.blank = box.querySelector(".blank");
     this.#resizes.observe(box);
   }
 
+  /** The gain in use, in mm/mV. Set it to null to have it follow the signal. */
+  get gain() {
+    return this.#view?.gain;
+  }
+
+  set gain(chosen) {
+    if (chosen !== this.#chosen) this.refit();
+    this.#chosen = chosen;
+  }
+
   refit() {
-    this.#paper = null;
+    this.#paper = this.#view = null;
   }
 
   /** Forgets the signal, and gives the canvas's memory back. */
@@ -61,7 +82,7 @@ export class Sweep {
     } else {
       this.lead = lead;
       this.#fs = fs;
-      this.#filter = baselineRemover(fs);
+      this.#filter = this.#role === "ecg" ? baselineRemover(fs) : (value) => value;
       this.#start = this.#end = first;
       this.#pen = first + Math.max(samples.length - SLACK_S * fs, 0);
       this.#beats = [];
@@ -75,8 +96,8 @@ export class Sweep {
 
   /** Moves the pen on by so many seconds of the clock. */
   draw(seconds) {
-    const silent = Sweep.suspended || performance.now() - this.#heard > SILENCE_MS;
-    setText(this.blank, Sweep.suspended ? "Trace off: overload" : silent ? "No signal" : "");
+    const silent = Sweep.suspended || this.resting || performance.now() - this.#heard > SILENCE_MS;
+    setText(this.blank, this.resting || (Sweep.suspended ? "Trace off: overload" : silent ? "No signal" : ""));
     if (silent && this.lead !== null) this.clear(); // a frozen trace would pass for a live one
     if (this.lead === null) return;
     const before = Math.floor(this.#pen);
@@ -84,14 +105,31 @@ export class Sweep {
     const step = seconds * this.#fs + excess * Math.min(seconds / CATCH_UP_S, 1);
     this.#pen = Math.min(this.#pen + step, this.#end - 1);
     const pen = Math.floor(this.#pen);
+    this.#fit();
     const whole = !this.#paper;
-    this.#paper ??= new Paper(this.canvas, this.#fs);
+    this.#paper ??= new Paper(this.canvas, this.#fs, this.#view);
     this.#paint(whole ? -Infinity : before, pen + ERASE_S * this.#fs, pen);
     for (const beat of this.#beats) {
       if (beat.drawn || beat.n > pen) continue;
       beat.drawn = true;
       this.#paint(beat.n, beat.n, pen);
     }
+  }
+
+  /** Takes another scale when the last seconds no longer fit, or have long been too small. */
+  #fit() {
+    const now = performance.now();
+    if (this.#view && this.#end - this.#fittedAt < FIT_EVERY_S * this.#fs) return;
+    this.#fittedAt = this.#end;
+    const count = Math.min(Math.round(FIT_S * this.#fs), this.#end - this.#start, KEPT);
+    const [low, high] = extent(Float32Array.from({ length: count }, (_, back) => this.#mv[(this.#end - 1 - back) % KEPT]));
+    const [old, view] = [this.#view, viewFor(this.canvas, [low, high], this.#role, this.#chosen)];
+    const overhang = old && Math.max(high - old.centre, old.centre - low) * old.gain - old.room / 2;
+    const moves = old && (view.gain < old.gain || Math.abs(view.centre - old.centre) * old.gain > 1);
+    const grows = old && view.gain > 1.5 * old.gain && now - this.#viewAt > GROW_AFTER_MS;
+    if (old && !(overhang > 0 && moves) && !grows) return;
+    [this.#view, this.#viewAt, this.#paper] = [view, now, null];
+    this.onScale?.();
   }
 
   #append(mv) {

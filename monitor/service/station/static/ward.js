@@ -3,11 +3,13 @@
 import { awaits, bannerOf, rank, showPause, styleOf } from "./alarms.js";
 import { acknowledge, togglePause } from "./api.js";
 import { arrange, byId, fromTemplate, linkTo, setData, setText } from "./dom.js";
-import { EXTRAS, UNKNOWN, leadState, quality, rate, rhythmOf } from "./measures.js";
+import { EXTRAS, RESTING, UNKNOWN, leadState, patientOf, pressureOf, pulseOf, quality, rate, rhythmOf } from "./measures.js";
 import { Sweep } from "./sweep.js";
 
 const DENSE_FROM_BEDS = 13;
-const TILE = { roomy: { width: 470, height: 175 }, dense: { width: 330, height: 122 } }; // least px
+const PADDING_PX = 16;
+// The least size of a tile in px, with the gap beside it.
+const TILE = { roomy: { width: 470, height: 175 }, dense: { width: 330, height: 122 }, tiny: { width: 240, height: 80 } };
 const names = new Intl.Collator(undefined, { numeric: true });
 
 class TileView {
@@ -28,7 +30,9 @@ class TileView {
   setVisible(visible) {
     this.sweep?.close();
     this.sweep = visible ? new Sweep(this.#part(".paper")) : null;
-    if (visible) this.render();
+    if (!visible) return;
+    this.sweep.onScale = () => setText(this.#part(".gain"), `${this.sweep.gain} mm/mV`);
+    this.render();
   }
 
   render() {
@@ -37,6 +41,9 @@ class TileView {
     const state = tile.vitals?.leads[this.sweep?.lead];
     const text = {
       ".banner": tile.alarms.map(bannerOf).join("  ·  "),
+      ".patient": tile.status === "vacant" ? "" : patientOf(tile),
+      ".pulse": tile.pulses ? `Pulse ${pulseOf(tile)}` : "",
+      ".abp": pressureOf(tile) ?? "",
       ".hr": rate(tile),
       ".limits": tile.limits.join("–"),
       ".extras": EXTRAS.map(({ label, read }) => `${label} ${read(tile) ?? UNKNOWN}`).join("\n"),
@@ -45,7 +52,9 @@ class TileView {
       ".lead": this.sweep?.lead ?? "",
     };
     for (const [selector, value] of Object.entries(text)) setText(this.#part(selector), value);
-    setData(this.node, { ...styleOf(first), patient: first?.active && !first.technical && (first.announce || first.priority !== "low") });
+    Object.assign(this.sweep, { gain: tile.gain, resting: RESTING[tile.status] ?? "" });
+    this.#part(".pause").hidden = tile.status !== "monitored";
+    setData(this.node, { ...styleOf(first), status: tile.status, admitted: Boolean(tile.patient), patient: first?.active && !first.technical && (first.announce || first.priority !== "low") });
     this.#part(".acknowledge").hidden = !tile.alarms.some(awaits);
     showPause(this.#part(".pause"), tile, "Pause");
     const bars = this.#part(".bars").children;
@@ -80,6 +89,7 @@ export class WardPage {
     const count = this.#views.size;
     for (const tile of tiles) {
       const view = this.#views.get(tile.bed) ?? this.#add(tile.bed);
+      if (view.tile && view.tile.stay !== tile.stay) view.sweep?.clear();
       view.tile = tile;
       if (view.sweep) view.render();
     }
@@ -120,11 +130,11 @@ export class WardPage {
 
   #arrange() {
     const wanted = byId("filter").value.trim().toLowerCase();
-    const views = this.#sorted.filter((view) => view.tile.bed.toLowerCase().includes(wanted));
+    const views = this.#sorted.filter((view) => [view.tile.bed, view.tile.patient?.id, view.tile.patient?.name].join("\n").toLowerCase().includes(wanted));
     if (byId("order").value === "urgency") views.sort((a, b) => rank(a.tile.alarms[0]) - rank(b.tile.alarms[0]));
     arrange(this.#grid, views.map((view) => view.node));
     byId("no-beds").hidden = views.length > 0;
-    setText(byId("no-beds"), this.#views.size ? "No bed has that name." : "No beds are being monitored.");
+    setText(byId("no-beds"), this.#views.size ? "No bed or patient has that name." : "No beds are being monitored.");
     this.#layOut();
   }
 
@@ -132,10 +142,13 @@ export class WardPage {
   #layOut() {
     const count = this.#grid.children.length;
     const { clientWidth, clientHeight } = this.#grid.parentElement;
+    const room = ({ width, height }) => Math.floor(clientWidth / width) * Math.floor((clientHeight - PADDING_PX) / height);
     const dense = count >= DENSE_FROM_BEDS;
-    const least = dense ? TILE.dense : TILE.roomy;
-    const needed = Math.ceil(count / Math.max(Math.floor(clientHeight / least.height), 1));
+    const tiny = dense && count > room(TILE.dense) && clientWidth >= 2 * TILE.dense.width;
+    const least = tiny ? TILE.tiny : dense ? TILE.dense : TILE.roomy;
+    const needed = Math.ceil(count / Math.max(Math.floor((clientHeight - PADDING_PX) / least.height), 1));
     this.#grid.classList.toggle("dense", dense);
+    this.#grid.classList.toggle("tiny", tiny);
     this.#grid.style.setProperty("--columns", Math.max(Math.min(needed, Math.floor(clientWidth / least.width)), 1));
   }
 }

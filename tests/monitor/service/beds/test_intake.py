@@ -1,35 +1,28 @@
 import asyncio
 import json
-from contextlib import asynccontextmanager, suppress
 from functools import partial
 
-import aiohttp
 import numpy as np
 import pytest
 
+from adapters.block import Block
 from adapters.errors import InputError
 from adapters.files import open_recording
 from adapters.mqtt.client import connect
-from adapters.mqtt.encoding import as_json
+from adapters.mqtt.encoding import as_binary, as_json
 from adapters.mqtt.options import Broker
 from monitor.bed import Bed
-from monitor.compiling import warm_up
-from monitor.config import load_config
 from monitor.events import Alarm, Beat, Gap
-from monitor.service.app import Service
+from monitor.service.beds import backlog, lookout
+from monitor.service.beds.ward import Ward
+from monitor.settings import Settings
 from simulator.faults import Faults
 from simulator.mqtt_device import publish
 from simulator.patient import synthetic
 from tests.broker import eventually
+from tests.live import TOPIC, ward
 
-SERVICE = '[service]\nevents = "off"\ncontrol = "off"\nhttp = "127.0.0.1:0"\n'
-TOPIC = "ecg/+/samples"
 PATIENT = synthetic("sinus", seconds=30)
-
-
-def ward(broker, keys="", source="", topic=TOPIC, table="wards"):
-    fields = f'kind = "mqtt", url = "{broker.url}", topic = "{topic}"{source}'
-    return f"[[{table}]]\nsource = {{ {fields} }}\n{keys}\n"
 
 
 def beats(events, bed):
@@ -39,58 +32,6 @@ def beats(events, bed):
 def offline(recording):
     bed = Bed(recording.stream.fs, recording.stream.channels)
     return beats([event for piece in recording.pieces() for event in bed.feed(piece)], "bed")
-
-
-class Live:
-    def __init__(self, path):
-        self.path, self.events = path, []
-        load = partial(load_config, path)
-        self.service = Service(load(), load=load, sinks=[self.events.extend])
-        self.beds, self.links = self.service.ward.runners, self.service.ward.links
-
-    def alarms(self, bed):
-        return [
-            (e.condition, e.state) for e in self.events if isinstance(e, Alarm) and e.bed == bed
-        ]
-
-    async def connected(self):
-        await eventually(lambda: not any(link.problem for link in self.links.values()))
-
-    async def reaches(self, bed, seconds):
-        await eventually(lambda: bed in self.beds and self.beds[bed].bed.t >= seconds - 1e-3)
-
-    async def reload(self, text):
-        self.path.write_text(SERVICE + text)
-        outcome = await self.service.reload()
-        await self.connected()
-        return outcome.summary()
-
-    async def get(self, page):
-        url = self.service.addresses["metrics"].replace("metrics", page)
-        async with aiohttp.ClientSession() as session, session.get(url) as reply:
-            return await reply.text()
-
-
-@pytest.fixture
-def serving(tmp_path, never_overloaded):
-    warm_up()
-
-    @asynccontextmanager
-    async def serve(text, connected=True):
-        (tmp_path / "ward.toml").write_text(SERVICE + text)
-        live = Live(tmp_path / "ward.toml")
-        task = asyncio.create_task(live.service.run())
-        try:
-            await eventually(lambda: task.done() or (live.links and live.service.ward.running))
-            if connected:
-                await live.connected()
-            yield live
-        finally:
-            task.cancel()
-            with suppress(asyncio.CancelledError):
-                await task
-
-    return serve
 
 
 @pytest.mark.parametrize("format", ["json", "binary", "numbers"])
@@ -224,3 +165,99 @@ async def test_wards_follow_a_reload(serving, mosquitto):
         await play(topic="moved/+", beds=["x"])
         await live.reaches("x", 60)
         assert (list(live.beds), list(live.links)) == (["x"], ["a"])
+
+
+async def test_a_reload_is_refused_whole_if_one_bed_lacks_the_leads(serving, mosquitto):
+    async with serving(ward(mosquitto, 'name = "a"')) as live:
+        for bed, leads in ("x", ("II", "V1")), ("y", ("II",)):
+            await publish(
+                synthetic("sinus", seconds=2, leads=leads), mosquitto.url, beds=[bed], speed=1e6
+            )
+        await live.reaches("y", 2)
+        change = 'name = "a"\nanalysis = { leads = ["V1"], profile = "neonatal" }'
+        with pytest.raises(InputError, match="stays: ward a: y: no ECG lead 'V1'"):
+            await live.reload(ward(mosquitto, change))
+        assert [bed.profile for bed in (await live.ask("state")).beds] == ["adult", "adult"]
+
+
+async def test_a_refused_device_alarms_and_a_further_one_alarms_again(
+    serving, mosquitto, monkeypatch
+):
+    monkeypatch.setattr(lookout, "AGAIN_S", 0)
+
+    def reasons():
+        return [a.reason for a in live.service.ward.desk.bed.alarms if a.sounding]
+
+    async with serving(ward(mosquitto, "max_beds = 1")) as live:
+        await publish(PATIENT, mosquitto.url, beds=["first", "extra"], speed=1e6)
+        await eventually(reasons)
+        assert "'extra' in ward ecg/+/samples: the ward is full" in reasons()[0]
+        assert 'ecg_service_alarm_active{condition="device_refused"} 1.0' in await live.get(
+            "metrics"
+        )
+        assert json.loads(await live.get("healthz"))["impaired"]["(service)"] == ["device_refused"]
+        await live.ask("acknowledge", bed="(service)")
+        assert [alarm.acknowledged for alarm in (await live.ask("state")).service_alarms] == [True]
+        async with connect(Broker(url=mosquitto.url)) as device:
+            await device.publish("ecg/garbled/samples", b"{", qos=1)
+        await eventually(reasons)
+        assert reasons()[0].startswith("'garbled'")
+        monkeypatch.setattr(lookout, "REFUSAL_S", 0)
+        await eventually(lambda: not reasons())
+
+
+async def test_a_broker_that_grants_the_topic_and_withholds_it_alarms(
+    serving, mosquitto, monkeypatch
+):
+    monkeypatch.setattr(lookout, "UNHEARD_S", 0.5)
+    monkeypatch.setattr(lookout, "UNREACHED_S", 0.5)
+    mosquitto.restrict("topic write ecg/#")
+    async with serving(ward(mosquitto)) as live:
+        desk = live.service.ward.desk.bed
+        await publish(PATIENT, mosquitto.url, speed=1e6)
+        await eventually(lambda: desk.alarms)
+        assert (desk.alarms[0].condition, live.beds) == ("ward_unheard", {})
+        mosquitto.restrict("topic readwrite ecg/#")
+        await eventually(lambda: live.links[TOPIC].connections == 2)
+        await publish(PATIENT, mosquitto.url, speed=1e6)
+        await eventually(lambda: live.beds and not desk.alarms)
+
+
+async def test_a_neighbours_asystole_does_not_wait_for_a_backlog(serving, mosquitto):
+    hour, arrest = synthetic("sinus", seconds=3600), synthetic("asystole", seconds=25)
+    async with serving(ward(mosquitto)) as live, connect(Broker(url=mosquitto.url)) as device:
+        waiting = []
+        live.service.ward.sinks.append(
+            lambda events: waiting.extend(
+                live.beds["late"].backlog_s
+                for e in events
+                if getattr(e, "condition", "") == "asystole"
+            )
+        )
+        for bed, patient in ("late", hour), ("ill", arrest):
+            samples = np.concatenate(list(patient.pieces()))
+            for first in range(0, len(samples), 5000):
+                packet = as_binary(patient.stream, first, samples[first : first + 5000])
+                device.post(TOPIC.replace("+", bed), packet, 1)
+        await live.reaches("late", 3600)
+    assert waiting[0] > 1800
+    assert not [event for event in live.events if isinstance(event, Gap)]
+
+
+def test_a_backlog_past_its_limit_loses_its_oldest_as_a_gap(monkeypatch):
+    monkeypatch.setattr(backlog, "MAX_BYTES", 50_000)
+    events, samples = [], np.concatenate(list(PATIENT.pieces()))[:2500]
+    beds = Ward([events.extend])
+    runner, surplus = beds.add("a", Settings()), backlog.Backlog(beds)
+    for _ in range(8):
+        surplus.deliver(runner, Block(PATIENT.stream, samples))
+    assert runner.backlog_s == 50
+
+    async def drain():
+        task = asyncio.create_task(surplus.run())
+        await eventually(lambda: not runner.backlog_s)
+        task.cancel()
+
+    asyncio.run(drain())
+    assert [(e.t, e.seconds) for e in events if isinstance(e, Gap)] == [(30, 30)]
+    assert runner.bed.t == 80

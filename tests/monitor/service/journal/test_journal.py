@@ -1,15 +1,22 @@
+import shutil
 import sqlite3
+import subprocess
+import sys
+import tempfile
 import threading
 from contextlib import asynccontextmanager, closing
+from pathlib import Path
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
 from adapters.block import Block
 from adapters.errors import InputError
 from monitor.client.protocol import GetAlarms
 from monitor.compiling import warm_up
 from monitor.events import Alarm, Strip
+from monitor.service.beds.place import Place
 from monitor.service.beds.ward import Ward
 from monitor.service.control import Controls
 from monitor.service.journal import delivery as delivery_module
@@ -23,6 +30,30 @@ from tests.broker import eventually
 from tests.processes import TIMEOUT_S
 
 DAY_S = 86_400
+READ_ONLY = """
+import os, pathlib, sqlite3, sys, msgspec
+from monitor.service.journal.writer import Journal
+os.chdir(sys.argv[1])
+def allow(mode):
+    for path in pathlib.Path().iterdir():
+        path.chmod(mode & 0o666)
+    os.chmod(".", mode)
+allow(0o555)
+if is_root := os.geteuid() == 0:  # whom no mode stops
+    os.seteuid(65534)
+journal = Journal(pathlib.Path(), 1e9, 1e9)
+try:
+    journal.open()
+except sqlite3.Error:
+    print("failed")
+(shown,) = journal.ledger.alarms("a")
+print(shown.condition)
+if is_root:
+    os.seteuid(0)
+allow(0o755)
+journal.write([msgspec.structs.replace(shown, serial=2)], [])
+journal.close()
+"""
 
 
 def alarm(serial, condition="brady", **flags):
@@ -59,6 +90,14 @@ def changes(alarms):
 
 
 @pytest.fixture
+def open_folder():
+    """A folder that every user can reach, unlike pytest's."""
+    with tempfile.TemporaryDirectory() as name:
+        Path(name).chmod(0o755)
+        yield Path(name)
+
+
+@pytest.fixture
 def quick(monkeypatch):
     monkeypatch.setattr(delivery_module, "RETRY_S", 0.02)
 
@@ -85,23 +124,73 @@ async def test_a_strip_joins_its_parts_and_keeps_missing_samples_and_leads_off(t
 
 def test_a_newer_journal_is_refused_untouched(tmp_path):
     with opened(tmp_path) as journal:
-        journal.db.execute("PRAGMA user_version = 2")
+        journal.db.execute("PRAGMA user_version = 3")
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
-    with pytest.raises(InputError, match="has format 2"):
+    with pytest.raises(InputError, match="has format 3"):
         opened(tmp_path)
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
 
 
-@pytest.mark.parametrize("offset", [0, 8192])
-def test_a_corrupt_journal_is_set_aside(tmp_path, offset):
+@pytest.mark.parametrize("offset", [0, 4096, 12288])
+async def test_a_corrupt_journal_is_kept_and_salvaged_and_alarms_until_seen(tmp_path, offset):
+    place = replace(Place.fresh("a", "icu"), status="standby")
+    strip = Strip(0, 250, ("II",), np.ones((10, 1), np.float32))
     with opened(tmp_path) as journal:
-        journal.write([alarm(1)], [])
+        journal.write([alarm(1, "vfib", latched=True), alarm(2)], [Part(1, 0, strip)], [place])
     whole = journal.path.read_bytes()
     damaged = whole[:offset] + b"\xff" * 4096 + whole[offset + 4096 :]
     journal.path.write_bytes(damaged)
-    with opened(tmp_path) as fresh:
-        assert (fresh.ledger.serial, fresh.ledger.id == journal.ledger.id) == (0, False)
+    async with ward_with(Journal(tmp_path, DAY_S, 1e9)) as (ward, delivery, published):
+        assert (delivery.places, delivery.ledger.alarms("a")) == (
+            {"a": place},
+            journal.ledger.alarms("a"),
+        )
+        assert (delivery.ledger.id == journal.ledger.id) == (offset > 4096)
+        assert (await delivery.history.strip(1) is None) == (offset == 0)
+        await delivery.settled()
+        assert "2 alarm events were salvaged" in published[0].reason
+        ward.desk.acknowledge(None)
+        await eventually(lambda: changes(published)[-1] == ("journal_damaged", "cleared"))
+    assert serials(tmp_path) == [1, 2, 3, 4, 5]
     assert [path.read_bytes() for path in tmp_path.glob("damaged-*.db")] == [damaged]
+
+
+def test_damage_that_shows_in_use_loses_neither_the_past_nor_what_is_shown(tmp_path):
+    with opened(tmp_path) as journal:
+        journal.write([alarm(1, "vfib", latched=True), alarm(2)], [])
+        journal.db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+        with journal.path.open("r+b") as file:
+            file.seek(4096)
+            file.write(b"\xff" * 4096)
+        journal.db.execute("PRAGMA shrink_memory")
+        with pytest.raises(sqlite3.DatabaseError):
+            journal.write([alarm(3)], [])
+        journal.write([alarm(3)], [])
+        assert "salvaged" in journal.damage
+    with opened(tmp_path) as again:
+        assert (again.ledger, serials(tmp_path)) == (journal.ledger, [1, 2, 3])
+
+
+@pytest.mark.parametrize("killed", [False, True])
+def test_a_read_only_folder_is_read_and_later_written(tmp_path, open_folder, killed):
+    with opened(tmp_path / "live") as journal:
+        journal.write([alarm(1, "vfib", latched=True)], [])
+        if not killed:
+            journal.close()
+        folder = shutil.copytree(
+            tmp_path / "live", open_folder / "var", ignore=lambda *_: ["journal.db-shm"]
+        )
+    done = subprocess.run([sys.executable, "-c", READ_ONLY, folder], capture_output=True, text=True)
+    assert done.stdout.split() == ["failed", "vfib"], done.stderr
+    assert (serials(folder), list(folder.glob("damaged*"))) == ([1, 2], [])
+
+
+def test_a_sound_journal_that_was_out_of_reach_at_the_start_is_left_alone(tmp_path):
+    with opened(tmp_path) as journal:
+        journal.write([alarm(1)], [])
+    with closing(Journal(tmp_path, DAY_S, 1e9)) as late, pytest.raises(OSError, match="restart"):
+        late.write([alarm(1)], [])
+    assert (serials(tmp_path), list(tmp_path.glob("damaged*"))) == ([1], [])
 
 
 def test_a_journal_that_is_removed_begins_again_with_what_is_shown(tmp_path):
@@ -135,7 +224,7 @@ async def test_retention_spares_what_is_shown_and_pages_count_the_loss(tmp_path,
     assert left[2:] == list(range(205 - len(left), 203))
     assert journal.path.stat().st_size < 800_000
     async with ward_with(Journal(tmp_path, DAY_S, 1e9)) as (ward, delivery, _):
-        page = await Controls(ward, delivery, "run", None).answer(GetAlarms())
+        page = await Controls(ward, delivery, None, "run", None).answer(GetAlarms())
         assert ([a.serial for a in page.alarms], page.next) == (left, 202)
         assert page.lost == 202 - len(left) > 150
         assert await delivery.history.strip(1) is not None
@@ -192,10 +281,10 @@ async def test_sqlite_full_alarms_and_the_backlog_is_bounded(tmp_path, quick, mo
     class Quota(Journal):
         pages = 1
 
-        def write(self, alarms, parts):
+        def write(self, alarms, parts, records=()):
             if self.db:
                 self.db.execute(f"PRAGMA max_page_count = {self.pages}")
-            super().write(alarms, parts)
+            super().write(alarms, parts, records)
 
     journal = Quota(tmp_path, DAY_S, 1e9)
     async with ward_with(journal) as (ward, delivery, published):
@@ -218,10 +307,10 @@ async def test_a_hanging_disk_holds_up_no_alarm_for_long(tmp_path, quick, monkey
     awake = threading.Event()
 
     class Hanging(Journal):
-        def write(self, alarms, parts):
+        def write(self, alarms, parts, records=()):
             if alarms:
                 awake.wait()
-            super().write(alarms, parts)
+            super().write(alarms, parts, records)
 
     monkeypatch.setattr(delivery_module, "HANG_S", 0.1)
     async with ward_with(Hanging(tmp_path, DAY_S, 1e9)) as (ward, delivery, published):

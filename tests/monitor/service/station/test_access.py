@@ -15,6 +15,7 @@ from monitor.service.web import listening, make_app
 from tests.processes import SERVICE, Running, bed
 
 PRIVATE = ["/metrics", "/healthz", "/api/stream", "/api/history", "/api/strip", "/api/trends"]
+PRIVATE += ["/api/review", "/api/rates", "/api/stays", "/api/audit", "/api/settings"]
 RESUME = {"op": "resume", "bed": "calm"}
 
 
@@ -46,6 +47,23 @@ async def test_nothing_is_served_without_the_token(session, header):
 async def test_a_scraper_sends_a_bearer_token_under_any_name(session, station):
     headers = {"Authorization": f"Bearer {station.token}", "Host": "alias.test"}
     assert await status(session.get("/metrics", headers=headers)) == 200
+
+
+async def test_the_view_only_token_reads_but_cannot_act(session, station):
+    viewer = {"Authorization": f"Bearer {station.view_token}"}
+    assert await status(session.get("/api/history?bed=calm", headers=viewer)) == 200
+    assert await status(session.post("/api/action", json=RESUME, headers=viewer)) == 403
+    assert await status(session.post("/login", data={"token": station.view_token})) == 200
+    ours = {"Origin": station.url}
+    assert await status(session.post("/api/action", json=RESUME, headers=ours)) == 403
+
+
+async def test_refused_tokens_are_logged_but_not_repeated_or_quoted(caplog):
+    app = make_app(Ward(), Access("the-right-token-of-a-ward"))
+    async with listening(app, "127.0.0.1:0") as url, aiohttp.ClientSession() as client:
+        for _ in range(3):
+            await status(client.get(f"{url}/metrics", headers={"Authorization": "Bearer guess"}))
+    assert caplog.messages == ["a wrong token was refused from 127.0.0.1"]
 
 
 async def test_pages_have_a_strict_policy(signed_in):
@@ -112,6 +130,10 @@ async def test_a_bad_action_is_refused(signed_in, station, body, expected):
         ("/api/strip?serial=999999", 404),
         (f"/api/history?bed=calm&before={10**30}", 400),
         ("/api/trends?bed=nobody", 404),
+        ("/api/review?bed=calm&stay=..", 400),
+        ("/api/review?bed=calm&stay=aa", 404),
+        ("/api/review?bed=calm&stay=aa&at=nan", 400),
+        ("/api/review?bed=calm&stay=aa&seconds=61", 400),
         ("/static/routes.py", 404),
     ],
 )
@@ -128,6 +150,7 @@ async def test_a_bad_query_is_refused(signed_in, path, expected):
         ({"token_env": "UNSET_TOKEN"}, "not set"),
         ({"token_env": "SHORT_TOKEN"}, "16 to 512"),
         ({"token_file": "absent"}, "absent cannot be read"),
+        ({"view_token_env": "B"}, "needs the operator's"),
         ({"tls_key": "key.pem"}, "needs tls_cert"),
         ({"tls_cert": "absent"}, "No such file"),
         ({"tls_cert": __file__}, "not a PEM certificate"),

@@ -1,7 +1,6 @@
 """The station in Chromium, as a nurse would use it."""
 
 import re
-import shutil
 import signal
 import threading
 from contextlib import contextmanager
@@ -14,9 +13,6 @@ from tests.processes import TIMEOUT_S, until
 
 playwright = pytest.importorskip("playwright.sync_api")
 expect = playwright.expect
-
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason="chromium is not on PATH")
 
 TIMEOUT_MS = 1000 * TIMEOUT_S
 RED, YELLOW, CYAN = "rgb(229, 32, 46)", "rgb(255, 210, 31)", "rgb(34, 211, 238)"
@@ -66,14 +62,6 @@ SWEEP = """async (millivolts) => {
   const top = (x) => rows.find((y) => data[4 * (620 * y + x) + 3] > 128) ?? null;
   return [...Array(620).keys()].map(top);
 }"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    expect.set_options(timeout=TIMEOUT_MS)
-    with playwright.sync_playwright() as driver:
-        arguments = ["--autoplay-policy=document-user-activation-required"]
-        yield driver.chromium.launch(executable_path=CHROMIUM, args=arguments)
 
 
 @pytest.fixture(scope="module")
@@ -298,6 +286,37 @@ def test_signing_in_takes_the_token_and_hides_it_from_scripts(browser, station):
         (cookie,) = context.cookies()
         assert (cookie["httpOnly"], cookie["sameSite"]) == (True, "Strict")
         assert station.token not in cookie["value"]
+
+
+def test_the_view_only_token_shows_alarms_and_no_control(browser, station):
+    with browser.new_context() as context:
+        context.request.post(f"{station.url}/login", form={"token": station.view_token})
+        page = context.new_page()
+        page.goto(f"{station.url}/#bed=racing")
+        expect(page.locator("#bed-alarms")).to_contain_text("Extreme tachycardia")
+        expect(page.locator("#view-only")).to_be_visible()
+        expect(
+            page.get_by_role("button", name=re.compile("Acknowledge|Pause|Admit"))
+        ).to_have_count(0)
+
+
+def test_a_phone_keeps_the_beds_name_in_view(page):
+    page.set_viewport_size({"width": 360, "height": 700})
+    name = tile(page, "racing-to-acknowledge").locator(".name")
+    name.scroll_into_view_if_needed()
+    assert name.evaluate("node => node.scrollWidth <= node.clientWidth")
+    name.click()
+    page.locator("#audit").scroll_into_view_if_needed()
+    expect(page.locator("#bed-name")).to_be_in_viewport(ratio=1)
+    assert page.locator("main").evaluate("node => node.scrollWidth <= node.clientWidth")
+
+
+def test_a_tall_trace_takes_a_lower_gain_and_is_not_clipped(page):
+    millivolts = [0.0] * 1400
+    millivolts[500:504] = [7.0] * 4
+    tops = [top for top in page.evaluate(SWEEP, millivolts)[20:] if top is not None]
+    assert min(tops) > 3
+    assert tops[0] - min(tops) == pytest.approx(7 * 5 * 4, abs=3)
 
 
 def test_another_sites_page_can_neither_listen_nor_act(context, station, tmp_path):

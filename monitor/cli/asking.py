@@ -1,0 +1,59 @@
+"""What the commands for a running service share: their options, the client, and printing."""
+
+import getpass
+import os
+import sys
+from contextlib import suppress
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from monitor.cli.event_lines import describe
+from monitor.cli.failure import printable
+from monitor.config import ServiceConfig
+from monitor.events import Alarm
+
+if TYPE_CHECKING:
+    from monitor.client import Client
+
+DEFAULTS = ServiceConfig()
+
+BedId = Annotated[str, typer.Argument(metavar="BED", help="The bed's id.")]
+Control = Annotated[str, typer.Option(metavar="ENDPOINT", help="Where the service takes requests.")]
+ServerKey = Annotated[
+    str | None, typer.Option(metavar="KEY", help="The service's public key, or its .key file.")
+]
+Key = Annotated[str | None, typer.Option(metavar="FILE", help="This client's .key_secret file.")]
+By = Annotated[
+    str | None,
+    typer.Option(metavar="WHO", help="For the audit trail.", show_default="your login name"),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON lines.")]
+
+
+def connect(
+    control: str, server_key: str | None, key: str | None, by: str | None = None
+) -> "Client":
+    """Return a client for requests."""
+    from monitor.client import Client
+
+    with suppress(KeyError, OSError):  # a user may have no name
+        by = by or getpass.getuser()
+    return Client(control=control, server_key=server_key, key=key, by=by)
+
+
+def say_changes(alarms: list[Alarm], outcome: str | None = None) -> None:
+    """Print the events that a request caused, and then its outcome."""
+    for alarm in alarms:
+        say(describe(alarm))
+    if outcome:
+        say(printable(outcome))
+
+
+def say(line: str) -> None:
+    """Print a line at once."""
+    try:
+        print(line, flush=True)
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise typer.Exit from None

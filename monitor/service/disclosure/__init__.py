@@ -1,0 +1,1 @@
+"""Full disclosure: every bed's signal, beats and trends, on disk."""
