@@ -7,6 +7,7 @@ import time
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 
 import aiomqtt
 
@@ -33,6 +34,9 @@ STEADY_S = 10.0
 Outlet = Callable[[Block | Outage], None]
 Admit = Callable[[str], Outlet]
 """Returns where a new device's signal goes, given its untrusted id, or raises InputError."""
+
+Defer = Callable[[str, Callable[[], None], int], bool]
+"""Given a device, the call that takes its packet, and its size, may keep the call for later."""
 
 
 @dataclass(slots=True)
@@ -65,8 +69,9 @@ class Receiver:
         admit: Admit,
         status: Status,
         wanted: Callable[[str], bool] | None = None,
+        defer: Defer | None = None,
     ) -> None:
-        self._wanted = wanted
+        self._wanted, self._defer = wanted, defer
         self._options, self._admit, self._status = options, admit, status
         self._closed = False
         self._level = options.id_level
@@ -96,19 +101,16 @@ class Receiver:
     def take(self, topic: str, payload: bytes, retained: bool) -> None:
         """Take a message. Nothing that it holds can raise an exception."""
         self._status.heard = True
-        if self._closed or self._is_unwanted(topic):
+        device = self._device_of(topic)
+        if self._closed or (self._wanted and not self._wanted(device)):
             return
         self._status.packets += 1
         if retained:  # of unknown age, so it says nothing about the patient now
             self._status.counts["retained"] += 1
             return
-        try:
-            self._route(topic, decode(payload, self._options), hash(payload))
-        except InputError as error:
-            oversized = len(payload) > MAX_PACKET_BYTES
-            self._drop("oversized" if oversized else "malformed", topic, str(error))
-        except Exception as error:
-            self._drop("error", topic, f"{error!r:.200}")
+        take = partial(self._take, topic, device, payload)
+        if not (self._defer and self._defer(device, take, len(payload))):
+            take()
 
     def forget(self, device: str) -> None:
         """Drop all that is known of a device. It is admitted again if it publishes."""
@@ -120,17 +122,22 @@ class Receiver:
         """Deliver nothing more, and let `run` end even if a time-out swallows its cancellation."""
         self._closed = True
 
-    def _is_unwanted(self, topic: str) -> bool:
-        if self._wanted is None or self._level is None:
-            return False
-        return not self._wanted(self._device_of(topic))
+    def _take(self, topic: str, device: str, payload: bytes) -> None:
+        if self._closed:
+            return
+        try:
+            self._route(topic, device, decode(payload, self._options), hash(payload))
+        except InputError as error:
+            oversized = len(payload) > MAX_PACKET_BYTES
+            self._drop("oversized" if oversized else "malformed", topic, str(error))
+        except Exception as error:
+            self._drop("error", topic, f"{error!r:.200}")
 
     def _device_of(self, topic: str) -> str:
         levels = topic.split("/")
         return levels[self._level] if self._level is not None and self._level < len(levels) else ""
 
-    def _route(self, topic: str, packet: Packet, fingerprint: int) -> None:
-        device = self._device_of(topic)
+    def _route(self, topic: str, device: str, packet: Packet, fingerprint: int) -> None:
         order = self._orders.get(device)
         if order is None:
             try:

@@ -92,8 +92,8 @@ class Intake:
             self._ward.links[name] = unit.status
             if unit.task is None or old.source != config.source:
                 self._disconnect(unit)
-                admit = partial(self._admit, unit)
-                unit.receiver = Receiver(config.source, admit, unit.status, self._wanted)
+                admit, defer = partial(self._admit, unit), partial(self._defer, unit)
+                unit.receiver = Receiver(config.source, admit, unit.status, self._wanted, defer)
                 unit.task = asyncio.create_task(unit.receiver.run())
             for member in unit.members.values():
                 member.runner.configure(config.analysis)
@@ -118,6 +118,7 @@ class Intake:
         """Remove the beds that have left, until cancelled."""
         while True:
             await asyncio.sleep(SWEEP_S)
+            self.backlog.renew()
             for unit in self._units.values():
                 if unit.status.problem is None:
                     self._sweep(unit)
@@ -145,7 +146,14 @@ class Intake:
                 runner = self._ward.add(bed_id, config.analysis, config.name)
             unit.members[bed_id] = _Member(runner)
             log.info("%s: joined the ward %s", bed_id, config.name)
-        return partial(self.backlog.deliver, unit.members[bed_id].runner)
+        return partial(self._ward.deliver, unit.members[bed_id].runner, can_wait=True)
+
+    def _defer(self, unit: _Unit, bed_id: str, deliver: Callable[[], None], size: int) -> bool:
+        member = unit.members.get(bed_id)
+        if member is None or not self.backlog.must_wait(member.runner):
+            return False
+        self.backlog.keep(member.runner, deliver, size)
+        return True
 
     def _sweep(self, unit: _Unit) -> None:
         for bed_id, member in list(unit.members.items()):

@@ -60,7 +60,7 @@ class Runner:
         self.place = Place.fresh(bed.id, ward)
         self.wakes: Callable[[Block | None], bool] = lambda _: False
         self.tap: Tap | None = None
-        self.deferred_s = 0.0  # of signal that waits outside the ring
+        self.deferred_s = 0.0  # about so much signal waits outside the ring
         self.announced: dict[str, int] = {}  # the `seq` of each condition's last announcement
         self.counts = Counts()
         self.vitals: Vitals | None = None  # the latest, until a fault
@@ -91,10 +91,6 @@ class Runner:
         if self._pause_end is None or self.bed.paused_until is None:
             return None
         return round(max(self._pause_end.when() - asyncio.get_running_loop().time(), 0), 1)
-
-    def has_room(self, block: Block) -> bool:
-        """Tell whether the ring can take a block without anything being analysed or lost."""
-        return not (self.ring and self.ring.unread + len(block.samples) > self.ring.capacity)
 
     def accept(self, block: Block) -> None:
         """Buffer a block. If the analysis is too far behind, the oldest samples are lost."""

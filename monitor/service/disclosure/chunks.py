@@ -13,8 +13,8 @@ from adapters.block import LEAD_OFF, MISSING, Channel, Kind, Samples, Stream
 from adapters.errors import InputError
 
 MAGIC, VERSION = b"ECD", 1
-STEP_MV = 0.0025
-"""ECG is rounded to this, which is half the coarsest step that the monitor standards allow."""
+STEP_MV = 0.005
+"""ECG is rounded to this, the resolution of the MIT-BIH records and of many monitors."""
 
 LEVELS = 4096
 """Any other channel has at least so many steps from zero to its largest value in a chunk."""

@@ -88,7 +88,7 @@ def test_after_kill_9_a_silent_bed_is_back_with_patient_limits_alarms_and_signal
     (header,) = (tmp_path / "out").glob("*.hea")
     record = wfdb.rdrecord(header.with_suffix(""))
     assert (record.fs, record.comments[:2]) == (500, ["age: 61", "sex: F"])
-    np.testing.assert_allclose(record.p_signal, np.concatenate(list(arrest.pieces())), atol=0.002)
+    np.testing.assert_allclose(record.p_signal, np.concatenate(list(arrest.pieces())), atol=0.0026)
     run("report", header, "--out", tmp_path / "out")
     assert header.with_suffix(".html").exists()
 

@@ -5,7 +5,6 @@ from functools import partial
 import numpy as np
 import pytest
 
-from adapters.block import Block
 from adapters.errors import InputError
 from adapters.files import open_recording
 from adapters.mqtt.client import connect
@@ -14,8 +13,6 @@ from adapters.mqtt.options import Broker
 from monitor.bed import Bed
 from monitor.events import Alarm, Beat, Gap
 from monitor.service.beds import backlog, lookout
-from monitor.service.beds.ward import Ward
-from monitor.settings import Settings
 from simulator.faults import Faults
 from simulator.mqtt_device import publish
 from simulator.patient import synthetic
@@ -223,41 +220,33 @@ async def test_a_broker_that_grants_the_topic_and_withholds_it_alarms(
         await eventually(lambda: live.beds and not desk.alarms)
 
 
-async def test_a_neighbours_asystole_does_not_wait_for_a_backlog(serving, mosquitto):
+@pytest.mark.parametrize("encode", [as_binary, as_json])
+async def test_a_neighbours_asystole_does_not_wait_for_a_backlog(serving, mosquitto, encode):
     hour, arrest = synthetic("sinus", seconds=3600), synthetic("asystole", seconds=25)
     async with serving(ward(mosquitto)) as live, connect(Broker(url=mosquitto.url)) as device:
         waiting = []
         live.service.ward.sinks.append(
             lambda events: waiting.extend(
-                live.beds["late"].backlog_s
-                for e in events
-                if getattr(e, "condition", "") == "asystole"
+                live.beds["late"].bed.t for e in events if getattr(e, "condition", "") == "asystole"
             )
         )
         for bed, patient in ("late", hour), ("ill", arrest):
             samples = np.concatenate(list(patient.pieces()))
             for first in range(0, len(samples), 5000):
-                packet = as_binary(patient.stream, first, samples[first : first + 5000])
+                packet = encode(patient.stream, first, samples[first : first + 5000])
                 device.post(TOPIC.replace("+", bed), packet, 1)
         await live.reaches("late", 3600)
-    assert waiting[0] > 1800
+    assert waiting[0] < 3300
     assert not [event for event in live.events if isinstance(event, Gap)]
 
 
-def test_a_backlog_past_its_limit_loses_its_oldest_as_a_gap(monkeypatch):
-    monkeypatch.setattr(backlog, "MAX_BYTES", 50_000)
-    events, samples = [], np.concatenate(list(PATIENT.pieces()))[:2500]
-    beds = Ward([events.extend])
-    runner, surplus = beds.add("a", Settings()), backlog.Backlog(beds)
-    for _ in range(8):
-        surplus.deliver(runner, Block(PATIENT.stream, samples))
-    assert runner.backlog_s == 50
-
-    async def drain():
-        task = asyncio.create_task(surplus.run())
-        await eventually(lambda: not runner.backlog_s)
-        task.cancel()
-
-    asyncio.run(drain())
-    assert [(e.t, e.seconds) for e in events if isinstance(e, Gap)] == [(30, 30)]
-    assert runner.bed.t == 80
+async def test_a_backlog_past_its_limit_loses_its_oldest_as_a_gap(serving, mosquitto, monkeypatch):
+    monkeypatch.setattr(backlog, "MAX_BYTES", 25_000)
+    samples = np.concatenate(list(PATIENT.pieces()))[:2500]
+    async with serving(ward(mosquitto)) as live:
+        receiver = live.service._roster.intake._units[TOPIC].receiver
+        for number in range(9):  # in one instant, which no broker can be made to do
+            receiver.take("ecg/a/samples", as_binary(PATIENT.stream, 2500 * number, samples), False)
+        await live.reaches("a", 90)
+    assert [(e.t, e.seconds) for e in live.events if isinstance(e, Gap)] == [(40, 30)]
+    assert live.beds["a"].backlog_s == 0
