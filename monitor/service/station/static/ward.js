@@ -7,6 +7,7 @@ import { EXTRAS, RESTING, UNKNOWN, leadState, patientOf, pressureOf, pulseOf, qu
 import { Sweep } from "./sweep.js";
 
 const DENSE_FROM_BEDS = 13;
+const MOST_TINY = 96; // the service sends no more traces than this
 const PADDING_PX = 16;
 // The least size of a tile in px, with the gap beside it.
 const TILE = { roomy: { width: 470, height: 175 }, dense: { width: 330, height: 122 }, tiny: { width: 240, height: 80 } };
@@ -144,7 +145,7 @@ export class WardPage {
     const { clientWidth, clientHeight } = this.#grid.parentElement;
     const room = ({ width, height }) => Math.floor(clientWidth / width) * Math.floor((clientHeight - PADDING_PX) / height);
     const dense = count >= DENSE_FROM_BEDS;
-    const tiny = dense && count > room(TILE.dense) && clientWidth >= 2 * TILE.dense.width;
+    const tiny = dense && count > room(TILE.dense) && count <= MOST_TINY && clientWidth >= 2 * TILE.dense.width;
     const least = tiny ? TILE.tiny : dense ? TILE.dense : TILE.roomy;
     const needed = Math.ceil(count / Math.max(Math.floor((clientHeight - PADDING_PX) / least.height), 1));
     this.#grid.classList.toggle("dense", dense);

@@ -114,6 +114,12 @@ def test_a_stay_from_admission_to_the_next_patient(page, tmp_path, mosquitto):
         expect(page.locator("#sheet .marked")).to_have_count(0)
         page.click("#review-back")
         expect(page.locator("#sheet .marked")).to_have_count(1)
+        page.select_option("#review-length", "60")
+        expect(page.locator("#sheet .trace")).to_have_count(6)
+        page.fill("#review-time", "2020-01-01T00:00:01")
+        page.click("#review-go")
+        expect(page.locator("#review-note")).to_contain_text("the nearest signal")
+        expect(page.locator("#review-back")).to_be_disabled()
 
         submit(page, "#discharge")
         expect(page.locator("#bed-alarms")).to_have_text("Vacant")
