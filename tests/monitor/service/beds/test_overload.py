@@ -107,7 +107,7 @@ async def test_overload_sheds_and_alarms_but_lethal_alarms_ring_and_all_returns(
     ward, events, quick
 ):
     calm, arrest = ward.add("calm", Settings()), ward.add("arrest", Settings())
-    viewer = Viewer(Board(ward), "ward")
+    viewer = Viewer(Board(ward), "ward", may_act=True)
     viewer._cursors = {"calm": None}
     async with running(ward.run()):
         link = ward.links["broker"] = Status(problem=None, behind_s=DAY_S)
@@ -259,11 +259,11 @@ async def test_a_hundred_alarms_share_one_short_commit_and_hold_up_no_other_bed(
     due = next(e.t for e in offline if isinstance(e, Alarm) and e.condition == "asystole")
     before_s, write, commits, disk = int(due) - 1, journal.write, [], threading.Event()
 
-    def held_write(alarms, parts):
+    def held_write(alarms, parts, records=()):
         disk.wait()
         statements = []
         journal.db.set_trace_callback(statements.append)
-        write(alarms, parts)
+        write(alarms, parts, records)
         commits.append((sum(a.condition == "asystole" for a in alarms), len(parts), statements))
 
     async with delivering(ward, journal) as gate, running(ward.run()):

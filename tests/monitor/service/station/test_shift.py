@@ -151,9 +151,13 @@ def test_64_beds_fit_and_keep_acknowledge_and_one_shows_its_pulses(page, tmp_pat
         )
         expect(page.locator("#measures .abp dd")).to_have_text(re.compile(r"\d+/\d+ \(\d+\)"))
         pulse = page.locator("#measures .pleth dd")
-        expect(pulse).to_have_text(re.compile(r"\d+"))
         with Client(control=service.control, timeout_s=TIMEOUT_S) as client:
-            until(lambda: abs(int(pulse.text_content()) - (client.state().beds[0].hr or 0)) < 4)
+            until(
+                lambda: (
+                    (text := pulse.text_content()).isdecimal()
+                    and abs(int(text) - (client.state().beds[0].hr or 0)) < 4
+                )
+            )
         page.select_option("#bed-gain", "2.5")
         expect(page.locator("#leads .gain").first).to_have_text("2.5 mm/mV")
         page.select_option("#bed-lead", index=1)
