@@ -47,7 +47,9 @@ _failure = partial(Condition, priority="medium", technical=True, insistent=True)
 _service = partial(_failure, of_service=True, reminds=False)
 
 CONDITIONS = {
-    "asystole": _lethal("Asystole", explains=(*_SLOW, *_WAVES, *_PULSES), unit="s"),
+    "asystole": _lethal(
+        "Asystole", explains=(*_SLOW, *_WAVES, *_PULSES), milder=("pause",), unit="s"
+    ),
     "vfib": _lethal(
         "Ventricular fibrillation",
         explains=(

@@ -36,9 +36,10 @@ UNCOUNTABLE_BPM = 150.0  # stands in for the rate of a run too disorderly to hav
 RATE_SLACK = 0.9  # of the limit, down to which a run that has rung goes on
 
 STRAGGLER = 1.3  # no interval of a run of labels is this much longer than the limit's
-LABEL_SHARE, LABEL_POINTS = 0.6, 1.0  # of its beats are V, with so many points on average
+LABEL_SHARE, LABEL_POINTS = 0.6, 1.0  # of its beats are V or F, with so many points on average
 NEARLY_POINTS = -6.0  # and the others have these
-LABEL_ODDS, MIXED_ODDS = -6.0, -2.0  # the reader's, under which it denies a pure and a mixed run
+LABEL_ODDS = -6.0  # the reader's, under which it denies the run
+DOUBT_ODDS = 10.0  # and what that rises by, times the share of those others
 KNOWN_BEATS, KNOWN_BPM = 5, 100.0  # it was taught no shorter or slower one
 
 
@@ -136,7 +137,7 @@ class VentricularTachycardia:
     def _from_labels(self, limits: Limits, ringing: bool) -> Run | None:
         count = min(limits.vtach_beats, 3) if ringing else limits.vtach_beats
         beats = list(self._beats)[-count:]
-        sure = [beat.ventricular for beat in beats if beat.label == "V"]
+        sure = [beat.ventricular for beat in beats if beat.label in "VF"]
         if (
             len(beats) < count
             or len(sure) < LABEL_SHARE * count
@@ -150,7 +151,7 @@ class VentricularTachycardia:
             return None
         if not ringing:
             known = count >= KNOWN_BEATS and bpm > KNOWN_BPM
-            needed = LABEL_ODDS if len(sure) == count else MIXED_ODDS
+            needed = LABEL_ODDS + DOUBT_ODDS * (1 - len(sure) / count)
             denied = known and median(beat.tachy for beat in beats) < needed
             if denied or fmean(sure) < LABEL_POINTS:
                 return None
@@ -175,6 +176,6 @@ def _are_the_whole_run(beats: list[LabelledBeat], onset: float, end: float, rr: 
 
 
 def _may_be_ventricular(beat: LabelledBeat) -> bool:
-    return beat.label == "V" or (
+    return beat.label in "VF" or (
         beat.ventricular > NEARLY_POINTS and beat.best_lead_error > ODD_ERROR
     )

@@ -89,7 +89,7 @@ def ventricular_points(c: Case) -> float:
         - 0.4 * c.fibrillation
     )
     context = aberrant + premature + compensated + in_a_fast_run + no_p_wave + conducted
-    return -9.4 + _as_read(c) + unlike_normal + slurred + large + context + noise
+    return -8.6 + _as_read(c) + unlike_normal + slurred + large + context + noise
 
 
 @part
@@ -116,14 +116,14 @@ def atrial_points(c: Case) -> float:
     noise = -1.1 * ramp(c.shape.expected_error, 0.08, 0.35)
     context = not_fibrillation + prone + after_pvc + noise
     read = 3.0 * ramp(c.opinion.atrial, -7, 5)
-    return -10.4 + read + premature + resets_sinus + other_p_wave + context
+    return -10.0 + read + premature + resets_sinus + other_p_wave + context
 
 
 @part
 def _is_fusion(c: Case, ventricular: float) -> bool:
     """A sinus beat, on time and behind its P wave, that a ventricular beat has half taken over."""
     return (
-        -2.0 < ventricular - _as_read(c) < 2.5  # the reader knows nothing of fusion
+        -1.2 < ventricular - _as_read(c) < 3.3  # the reader knows nothing of fusion
         and 0.9 < c.rr / c.tempo.expected < 1.1
         and c.shape.p_likeness > 0.6
         and 0.1 < c.shape.error < 0.45

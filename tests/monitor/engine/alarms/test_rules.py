@@ -22,7 +22,8 @@ LETHAL = {"asystole", "vfib", "vtach"}
 
 
 def test_every_alarm_of_the_signal_has_a_case():
-    assert set(CONDITIONS) - set(CASES) == {"fault", "journal_failed", "overload"}
+    of_beds = {name for name, kind in CONDITIONS.items() if not kind.of_service}
+    assert of_beds - set(CASES) == {"fault", "journal_failed", "overload"}
 
 
 @pytest.mark.parametrize("condition", CASES)
