@@ -125,6 +125,7 @@ CONDITIONS = {
     "ward_unheard": _service("Nothing heard from a ward"),
     "device_refused": _service("A device is refused"),
     "disclosure_failed": _service("Signal is not being stored"),
+    "sink_failed": _service("Alarms are not being forwarded"),
     "r_on_t": _ectopy("R-on-T"),
     "couplet": _ectopy("Ventricular couplet"),
     "bigeminy": _ectopy("Ventricular bigeminy", explains=("trigeminy", "frequent_pvcs")),

@@ -1,5 +1,6 @@
 """A recording as a device would have taken it: some of its channels, for a time, at some rate."""
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
@@ -50,6 +51,19 @@ class Excerpt:
                 yield wanted
             if (first := first + len(piece)) >= self.length:
                 return
+
+
+def cut(recording: Recording, rows: int, loop: bool) -> Iterator[Samples]:
+    """Yield a recording, once or for ever, so many rows at a time. The last may be fewer."""
+    rest = np.empty((0, len(recording.stream.channels)), np.float32)
+    for _ in itertools.count() if loop and recording.length else range(1):
+        for piece in recording.pieces():
+            rest = np.concatenate((rest, piece))
+            while len(rest) >= rows:
+                yield rest[:rows]
+                rest = rest[rows:]
+    if len(rest):
+        yield rest
 
 
 def _resampled(pieces: Iterator[Samples], ratio: Fraction) -> Iterator[Samples]:

@@ -2,7 +2,6 @@
 
 import asyncio
 import heapq
-import itertools
 import logging
 import math
 import random
@@ -10,7 +9,6 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import aiomqtt
-import numpy as np
 
 from adapters.block import Samples, Stream
 from adapters.errors import InputError
@@ -19,6 +17,7 @@ from adapters.mqtt.client import Client, back_off, connect
 from adapters.mqtt.options import Broker, check_names, check_qos, check_rate, check_topic
 from adapters.mqtt.packets import MAX_PACKET_BYTES, MAX_PACKET_S
 from adapters.recording import Recording
+from simulator.excerpt import cut
 from simulator.faults import NO_FAULTS, Faults
 
 log = logging.getLogger(__name__)
@@ -61,7 +60,7 @@ async def publish(
     if not 0 < speed < math.inf:
         raise InputError(f"speed must be a number above 0, not {speed:g}")
     rows = _packet_rows(recording, packet_s)
-    payloads = _payloads(recording.stream, _cut(recording, rows, loop), format, counts_per_mv)
+    payloads = _payloads(recording.stream, cut(recording, rows, loop), format, counts_per_mv)
     messages = _schedule(payloads, topics, rows / recording.stream.fs, faults)
     return await _Player(messages, speed, qos, faults).play(broker)
 
@@ -86,18 +85,6 @@ def _packet_rows(recording: Recording, packet_s: float) -> int:
     if not 0 < packet_s <= MAX_PACKET_S:
         raise InputError(f"a packet lasts over 0 and at most {MAX_PACKET_S:g} s, not {packet_s:g}")
     return max(1, int(packet_s * recording.stream.fs))
-
-
-def _cut(recording: Recording, rows: int, loop: bool) -> Iterator[Samples]:
-    rest = np.empty((0, len(recording.stream.channels)), np.float32)
-    for _ in itertools.count() if loop and recording.length else range(1):
-        for piece in recording.pieces():
-            rest = np.concatenate((rest, piece))
-            while len(rest) >= rows:
-                yield rest[:rows]
-                rest = rest[rows:]
-    if len(rest):
-        yield rest
 
 
 def _payloads(

@@ -8,9 +8,9 @@ from urllib.parse import urlsplit
 import msgspec
 
 from adapters.errors import InputError
+from adapters.tls import client_context
 
 PORTS = {"mqtt": 1883, "mqtts": 8883}
-FILE_KEYS = ("password_file", "ca_file", "cert_file", "key_file")
 FS_RANGE_HZ = (100, 2000)
 MAX_CHANNELS = 24
 MAX_NAME_LENGTH = 32
@@ -65,7 +65,8 @@ class Broker(msgspec.Struct, frozen=True, kw_only=True):
 
     def credentials(self) -> tuple[str | None, ssl.SSLContext | None]:
         """Read the password and the certificates as they are now, which blocks."""
-        return self._password(), self._tls() if self.secure else None
+        files = self.ca_file, self.cert_file, self.key_file
+        return self._password(), client_context(*files) if self.secure else None
 
     def _password(self) -> str | None:
         if self.password_env:
@@ -84,19 +85,6 @@ class Broker(msgspec.Struct, frozen=True, kw_only=True):
         if not password:
             raise InputError(f"{self.password_file} is empty")
         return password
-
-    def _tls(self) -> ssl.SSLContext:
-        files = self.ca_file
-        try:
-            context = ssl.create_default_context(cafile=self.ca_file)
-            if self.cert_file:
-                files = " with ".join(filter(None, (self.cert_file, self.key_file)))
-                # Without a passphrase, OpenSSL would ask the terminal for one.
-                context.load_cert_chain(self.cert_file, self.key_file, password="")
-        except OSError as error:
-            cause = "not unencrypted PEM" if isinstance(error, ssl.SSLError) else error.strerror
-            raise InputError(f"{files} cannot be used for TLS: {cause}") from None
-        return context
 
 
 class Subscription(Broker, frozen=True, kw_only=True):

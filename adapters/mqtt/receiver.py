@@ -4,15 +4,14 @@ import asyncio
 import logging
 import math
 import time
-from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from functools import partial
 
 import aiomqtt
 
 from adapters.block import Block
 from adapters.errors import InputError
+from adapters.link import MOST_REFUSALS, NOT_YET, Status
 from adapters.mqtt.client import Client, back_off, connect
 from adapters.mqtt.options import Subscription
 from adapters.mqtt.order import Order
@@ -22,12 +21,10 @@ from adapters.source import Outage
 log = logging.getLogger(__name__)
 
 ODDITIES = ("malformed", "oversized", "retained", "refused", "duplicate", "late", "stray", "error")
-NOT_YET = "not connected yet"
 EXPIRY_S = 0.1
 """The period of the check on packets that wait for an earlier one."""
 
 LOG_EVERY_S = 10.0
-MOST_REFUSALS = 64
 STEADY_S = 10.0
 """A connection that lasts this long starts the back-off afresh."""
 
@@ -37,23 +34,6 @@ Admit = Callable[[str], Outlet]
 
 Defer = Callable[[str, Callable[[], None], int], bool]
 """Given a device, the call that takes its packet, and its size, may keep the call for later."""
-
-
-@dataclass(slots=True)
-class Status:
-    """How a subscription is doing. `counts` has the ODDITIES, and each device's "restart".
-
-    `refusals` has the cause, and the monotonic time, of the last packet of some of the devices that
-    are not admitted.
-    """
-
-    problem: str | None = NOT_YET
-    connections: int = 0
-    packets: int = 0
-    behind_s: float = 0.0  # how long the connection has gone without catching up
-    counts: Counter[str] = field(default_factory=Counter)
-    heard: bool = False  # whether any message has come, wanted or not
-    refusals: dict[str, tuple[str, float]] = field(default_factory=dict)
 
 
 class Receiver:

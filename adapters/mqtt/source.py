@@ -6,8 +6,9 @@ from collections.abc import AsyncGenerator
 from dataclasses import replace
 
 from adapters.block import Block
+from adapters.link import Status
 from adapters.mqtt.options import Subscription
-from adapters.mqtt.receiver import Receiver, Status
+from adapters.mqtt.receiver import Receiver
 from adapters.source import Outage
 
 MAX_QUEUED_VALUES = 1_000_000

@@ -367,8 +367,16 @@ tests:
         values: 0 1x5
       - series: ecg_service_alarm_active{job="ecg-monitor", instance="a", condition="journal_damaged"}
         values: 0 1x5
+      - series: ecg_service_alarm_active{job="ecg-monitor", instance="a", condition="sink_failed"}
+        values: 0 1x5
     alert_rule_test:
       - { eval_time: 0s, alertname: EcgPatientsUnheard, exp_alerts: [] }
+      - eval_time: 5s
+        alertname: EcgAlarmsNotForwarded
+        exp_alerts:
+          - exp_annotations: { summary: "a cannot reach an alarm manager or a webhook" }
+            exp_labels:
+              { job: ecg-monitor, instance: a, condition: sink_failed, team: engineering, severity: critical }
       - eval_time: 5s
         alertname: EcgPatientsUnheard
         exp_alerts:

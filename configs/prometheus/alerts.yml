@@ -69,6 +69,12 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} may have patients that it cannot see: {{ $labels.condition }}"
 
+      - alert: EcgAlarmsNotForwarded
+        expr: ecg_service_alarm_active{condition="sink_failed"} == 1
+        labels: { team: engineering, severity: critical }
+        annotations:
+          summary: "{{ $labels.instance }} cannot reach an alarm manager or a webhook"
+
       - alert: EcgStorageTrouble
         expr: ecg_service_alarm_active{condition=~"journal_damaged|disclosure_failed"} == 1
         labels: { team: engineering, severity: warning }

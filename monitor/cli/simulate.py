@@ -1,8 +1,9 @@
-"""The `simulate` command: a record or a scenario, as a serial board, MQTT beds or a file."""
+"""The `simulate` command: a record or a scenario, as a serial board, MQTT beds, HL7 or a file."""
 
 import json
 import signal
 import sys
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -10,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Option
 
+from adapters.block import Kind
 from adapters.errors import InputError
 from adapters.recording import Recording
 from adapters.serial.settings import FORMATS
@@ -18,14 +20,17 @@ from monitor.cli.options import AnalysisOptions, LeadsOption
 
 if TYPE_CHECKING:
     from simulator.faults import Faults
+    from simulator.hl7_gateway import Message
     from simulator.patient import SyntheticRecording
 
 PLAYING = {"speed", "loop", "counts_per_mv", "loss", "jitter", "corruption"}
 PLAYING |= {"disconnect_every", "disconnect_for"}
 CREDENTIALS = ("username", "password_file", "ca_file")
+GATEWAY = ("layout", "patient", "pulse_fs")
 OPTIONS_OF = {
     "serial": PLAYING | {"link"},
     "mqtt": PLAYING | {"beds", "topic", "format", "qos", "duplication", *CREDENTIALS},
+    "hl7": PLAYING - {"counts_per_mv"} | {"beds", "duplication", "ca_file", *GATEWAY},
     "out": set(),
 }
 """Each destination's own options. One that would have no effect is refused."""
@@ -38,6 +43,7 @@ def simulate(
         str | None, Option(metavar="PROTOCOL", help=f"Act as a board: {', '.join(FORMATS)}.")
     ] = None,
     mqtt: Annotated[str | None, Option(metavar="URL", help="Publish to this broker.")] = None,
+    hl7: Annotated[str | None, Option(metavar="HOST:PORT", help="Act as a gateway.")] = None,
     out: Annotated[Path | None, Option(metavar="RECORD", help="Write a WFDB record.")] = None,
     leads: LeadsOption = None,
     fs: Annotated[float | None, Option(help="The rate to send, or to write, in Hz.")] = None,
@@ -49,13 +55,16 @@ def simulate(
     loop: Annotated[bool, Option("--loop", help="Start again at the end.")] = False,
     counts_per_mv: Annotated[float | None, Option(help="The scale of the numbers sent.")] = None,
     link: Annotated[Path | None, Option(help="A lasting path for the serial port.")] = None,
-    beds: Annotated[int, Option(help="How many MQTT beds.")] = 1,
+    beds: Annotated[int, Option(help="How many MQTT or HL7 beds.")] = 1,
     topic: Annotated[str, Option(help="The + becomes each bed's id.")] = "ecg/+/samples",
     format: Annotated[str, Option(help="The MQTT packet: json, binary or numbers.")] = "json",
     qos: Annotated[int, Option(help="MQTT's quality of service, 0 or 1.")] = 1,
     username: Annotated[str | None, Option(help="For the broker.")] = None,
     password_file: Annotated[str | None, Option(help="Holds the broker's password.")] = None,
-    ca_file: Annotated[str | None, Option(help="The certificates to trust for mqtts.")] = None,
+    ca_file: Annotated[str | None, Option(help="The certificates to trust for TLS.")] = None,
+    layout: Annotated[str, Option(help="The HL7 layout: mindray, capsule or wcm.")] = "mindray",
+    patient: Annotated[str | None, Option(metavar="ID", help="The patient's id in HL7.")] = None,
+    pulse_fs: Annotated[float | None, Option(help="HL7's rate for what is not ECG.")] = None,
     loss: Annotated[float, Option(help="The chance that a frame or packet is lost.")] = 0.0,
     corruption: Annotated[float, Option(help="The chance that one is damaged.")] = 0.0,
     duplication: Annotated[float, Option(help="The chance that a packet comes twice.")] = 0.0,
@@ -67,7 +76,7 @@ def simulate(
 ) -> None:
     """Play a record or a scenario as a device.
 
-    It acts as a serial board or as MQTT beds, or writes the signal as a record.
+    It acts as a serial board, as MQTT beds or as an HL7 gateway, or writes the signal as a record.
     """
     _check_options(context)
     from simulator.faults import Faults
@@ -83,7 +92,8 @@ def simulate(
     )
     if serial is not None:
         fs = _board_rate(serial) if fs is None else fs
-    recording, truth = _open(source, leads, fs, seconds, seed, {"fs": source_fs, "units": units})
+    stated = {"fs": source_fs, "units": units}
+    recording, truth = _open(source, leads, fs, seconds, seed, stated, ecg_only=hl7 is None)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     if out is not None:
         from simulator.record import write_record
@@ -100,13 +110,22 @@ def simulate(
             if counts_per_mv is not None:
                 packets["counts_per_mv"] = counts_per_mv
             _publish(recording, broker, speed=speed, loop=loop, faults=faults, **packets)
+        elif hl7 is not None:
+            from simulator.hl7_gateway import messages
+
+            played = messages(
+                recording, layout, beds=beds, patient=patient, pulse_fs=pulse_fs, loop=loop
+            )
+            _act_as_gateway(played, hl7, speed=speed, faults=faults, ca_file=ca_file)
 
 
 def _check_options(context: typer.Context) -> None:
     values = context.params
     chosen = [name for name in OPTIONS_OF if values[name] is not None]
     if len(chosen) != 1:
-        raise InputError("give exactly one of --serial PROTOCOL, --mqtt URL and --out RECORD")
+        raise InputError(
+            "give exactly one of --serial PROTOCOL, --mqtt URL, --hl7 HOST:PORT and --out RECORD"
+        )
     idle = set().union(*OPTIONS_OF.values()) - OPTIONS_OF[chosen[0]]
     for option in context.command.params:
         if option.name in idle and values[option.name] != option.default:
@@ -130,6 +149,7 @@ def _open(
     seconds: float | None,
     seed: int,
     stated: dict[str, Any],
+    ecg_only: bool,
 ) -> tuple[Recording, "SyntheticRecording | None"]:
     """Return what to play, and the same again if it knows its own beats."""
     from adapters.files import open_recording
@@ -150,6 +170,10 @@ def _open(
             raise
         raise InputError(f"{error}; the scenarios are {', '.join(SCENARIOS)}") from None
     columns = choose_leads(recording.stream.channels, wanted)
+    if not ecg_only:
+        columns += [
+            c for c, one in enumerate(recording.stream.channels) if one.kind is not Kind.ECG
+        ]
     return Excerpt(recording, columns, fs=fs, seconds=seconds), None
 
 
@@ -190,6 +214,15 @@ def _publish(recording: Recording, broker: dict[str, Any], **options: Any) -> No
     from simulator.mqtt_device import publish
 
     _say(f"sent {asyncio.run(publish(recording, Broker(**broker), **options)):,} packets")
+
+
+def _act_as_gateway(played: Iterator["Message"], address: str, **options: Any) -> None:
+    import asyncio
+
+    from simulator.hl7_gateway import send
+
+    accepted, refused = asyncio.run(send(played, address, **options))
+    _say(f"sent {accepted + refused:,} messages, of which {refused:,} were refused")
 
 
 def _say(text: str) -> None:

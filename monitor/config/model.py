@@ -1,16 +1,21 @@
-"""What a configuration holds: the service's addresses, the analysis settings, beds and wards."""
+"""What a configuration holds: the service's addresses, the analysis, beds, wards and sinks."""
 
 import math
 import re
 
 import msgspec
 
+from adapters.addresses import split_address
+from adapters.brainflow.settings import BoardSettings
 from adapters.errors import InputError
 from adapters.files import check_fallbacks
+from adapters.hl7.options import Listening
 from adapters.mqtt.options import Subscription
+from adapters.plugins import Plugin
 from adapters.serial.settings import SerialSettings
-from monitor.config.addresses import check_endpoint, is_key, is_local, split_address
+from monitor.config.addresses import check_endpoint, is_key, is_local
 from monitor.config.shard import WHOLE, Shard
+from monitor.config.sinks import SinkConfig
 from monitor.settings import Settings
 
 OFF = "off"
@@ -153,12 +158,15 @@ class SyntheticSource(_Playback, frozen=True, kw_only=True):
             raise InputError(f"fs must be from {low} to {high} Hz, not {self.fs}")
 
 
-SourceConfig = ReplaySource | SyntheticSource | Subscription | SerialSettings
+SourceConfig = (
+    ReplaySource | SyntheticSource | Subscription | SerialSettings | BoardSettings | Plugin
+)
 SOURCE_KINDS: dict[str, type[SourceConfig]] = {
     "replay": ReplaySource,
     "synthetic": SyntheticSource,
     "mqtt": Subscription,
     "serial": SerialSettings,
+    "brainflow": BoardSettings,
 }
 
 
@@ -170,22 +178,28 @@ class BedConfig(_Table, frozen=True, kw_only=True):
     analysis: Settings = msgspec.field(default_factory=Settings)
 
 
-class WardConfig(_Table, frozen=True, kw_only=True):
-    """Beds that appear as they first publish, and go after `forget_after_s` of silence."""
+WARD_KINDS: dict[str, type[Subscription | Listening]] = {"mqtt": Subscription, "hl7": Listening}
+
+
+class WardOptions(_Table, frozen=True, kw_only=True):
+    """The keys that every kind of ward has."""
 
     name: str
-    source: Subscription
     analysis: Settings = msgspec.field(default_factory=Settings)
     max_beds: int = 2000
     forget_after_s: float = 3600.0
 
     def __post_init__(self) -> None:
-        if self.source.id_level is None:
-            raise InputError("the topic needs a + for the bed's id, as in 'ecg/+/samples'")
         if self.max_beds < 1:
             raise InputError(f"max_beds must be 1 or more, not {self.max_beds}")
         if not self.forget_after_s > 0:
             raise InputError(f"forget_after_s must be above 0, or inf, not {self.forget_after_s}")
+
+
+class WardConfig(WardOptions, frozen=True, kw_only=True):
+    """Beds that appear as they first publish, and go after `forget_after_s` of silence."""
+
+    source: Subscription | Listening
 
 
 class Config(_Table, frozen=True, kw_only=True):
@@ -195,6 +209,7 @@ class Config(_Table, frozen=True, kw_only=True):
     analysis: Settings = msgspec.field(default_factory=Settings)
     beds: tuple[BedConfig, ...] = ()
     wards: tuple[WardConfig, ...] = ()
+    sinks: tuple[SinkConfig, ...] = ()
 
 
 def check_bed_id(value: object, where: str = "id") -> str:

@@ -13,10 +13,11 @@ from tempfile import TemporaryDirectory
 from msgspec.structs import asdict, replace
 
 from adapters.errors import InputError
-from monitor.client.protocol import Reloaded
+from monitor.client.protocol import Reloaded, StayRequest
 from monitor.config import OFF, Config, ServiceConfig
 from monitor.config.shard import Shard
 from monitor.service.audit import ITSELF, Actor
+from monitor.service.beds.admissions import Registrar
 from monitor.service.beds.roster import Roster
 from monitor.service.beds.runner import Sink
 from monitor.service.beds.sources import Feed
@@ -30,11 +31,13 @@ from monitor.service.heartbeat import Pulse
 from monitor.service.journal.delivery import Delivery, delivering
 from monitor.service.journal.writer import Journal
 from monitor.service.requests import serve
+from monitor.service.sinks.courier import Origin
+from monitor.service.sinks.dispatch import Dispatch
 from monitor.service.station.access import Access
 from monitor.service.station.routes import Station
 from monitor.service.systemd import Notifier
-from monitor.service.web import listening, make_app
-from monitor.service.worker import in_background
+from monitor.service.web import COLLECTORS, listening, make_app
+from monitor.service.worker import Worker, in_background
 
 log = logging.getLogger(__name__)
 
@@ -49,7 +52,7 @@ Companion = Callable[["Service"], Coroutine[None, None, None]]
 
 
 class Service:
-    """A configuration's beds, journal and listeners. `controls` exists while it runs.
+    """A configuration's beds, journal and listeners. `controls` and `dispatch` come as it runs.
 
     With `until_done`, a bed leaves when its source ends, and the service stops with the last.
     Otherwise the bed stays, with a signal_lost alarm. `load` reads the configuration again. A
@@ -58,6 +61,7 @@ class Service:
     """
 
     controls: Controls
+    dispatch: Dispatch
     _journal: Journal
     _delivery: Delivery
     _census: Census
@@ -79,7 +83,8 @@ class Service:
         self.ward = Ward(sinks)
         self.addresses: dict[str, str] = {}
         self._until_done, self._temporary, self._load = until_done, temporary, load
-        self._roster = Roster(self.ward, self._shard, until_done=until_done)
+        registrar = Registrar(self._register, lambda: self._delivery.settled())
+        self._roster = Roster(self.ward, self._shard, registrar, until_done=until_done)
         self._jobs: list[Job] = [self.ward.run, self._roster.intake.run, self._reload_on_hangup]
         self._jobs.append(partial(self._systemd.feed_watchdog, self.ward))
         self._jobs += [partial(companion, self) for companion in companions]
@@ -135,7 +140,13 @@ class Service:
             try:
                 with self._systemd.reloading():
                     config = self._share_of(await in_background(self._load))
+                    sinks = await self.dispatch.prepare(config.sinks)
                     outcome = await self._roster.change(config)
+                    serial = self._delivery.ledger.serial
+                    done = await self.dispatch.change(config.sinks, sinks, serial)
+                    outcome.added += done.added
+                    outcome.changed += done.changed
+                    outcome.removed += done.removed
             except InputError as error:
                 log.error("the old configuration stays: %s", error)
                 raise InputError(f"the old configuration stays: {error}") from None
@@ -153,6 +164,9 @@ class Service:
             self._census.audit.note(actor, "reload", None, outcome.summary())
         log.info("reloaded: %s", outcome.summary())
         return outcome
+
+    def _register(self, request: StayRequest, origin: str) -> None:
+        self._census.change(request, Actor(origin))
 
     def _recall(self) -> None:
         ledger = self._delivery.ledger
@@ -180,14 +194,17 @@ class Service:
         self._journal = Journal(Path(folder), *_retention(config))
         sockets = await stack.enter_async_context(AsyncExitStack())  # they outlast the last commit
         delivery = await stack.enter_async_context(delivering(self.ward, self._journal))
+        begin = delivery.ledger.serial
         files = Files(Path(folder), *_disclosure_limits(config))
         disclosure = await stack.enter_async_context(disclosing(files, self.ward.desk))
         self._delivery = delivery
         self.ward.keeper = self._census = Census(self.ward, delivery, disclosure)
         self._bind(sockets, delivery)
+        await self._open_sinks(stack, delivery, begin)
         if config.http != OFF:
             access = await in_background(partial(Access.of, config))
             app = make_app(self.ward, access)
+            app[COLLECTORS].append(self.dispatch)
             Station(self.ward, self.controls, access, config.name).join(app)
             url = await stack.enter_async_context(listening(app, config.http, access.tls))
             self.addresses = {"station": f"{url}/", **self.addresses}
@@ -196,6 +213,16 @@ class Service:
             log.info("taking the beds of shard %s", config.shard)
         for name, address in self.addresses.items():
             log.info("%s on %s", name, address)
+
+    async def _open_sinks(self, stack: AsyncExitStack, delivery: Delivery, begin: int) -> None:
+        writer, sinks = Worker("bookmarks"), self.config.sinks
+        stack.callback(writer.close)
+        origin = Origin(self.config.service.name, delivery, self._roster.intake.locations, writer)
+        self.dispatch = dispatch = Dispatch(self.ward.desk, origin)
+        stack.push_async_callback(dispatch.close)
+        self.ward.sinks.append(dispatch.note)
+        self._jobs.append(dispatch.run)
+        await dispatch.change(sinks, await dispatch.prepare(sinks), begin)
 
     def _bind(self, stack: AsyncExitStack, delivery: Delivery) -> None:
         config, run = self.config.service, uuid.uuid4().hex

@@ -4,8 +4,8 @@ import asyncio
 import os
 import time
 
+from adapters.addresses import split_address
 from monitor.client.protocol import HEARTBEAT_S, Heartbeat
-from monitor.config.addresses import split_address
 from monitor.service.beds.clock import utc_now
 from monitor.service.bus import Publisher
 from monitor.service.journal.format import Ledger

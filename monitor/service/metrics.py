@@ -18,7 +18,9 @@ from prometheus_client.core import (
 )
 from prometheus_client.registry import Collector
 
-from adapters.mqtt.receiver import ODDITIES, Status
+from adapters.hl7 import router
+from adapters.link import Status
+from adapters.mqtt.receiver import ODDITIES
 from monitor.conditions import CONDITIONS
 from monitor.events import Label, Vitals
 from monitor.service.beds.runner import Runner
@@ -220,7 +222,9 @@ class _WardCollector(Collector):
         )
         yield _service_alarms(ward.desk)
         yield from _timings(ward)
-        yield from _links(ward.links)
+        listeners = {n: s for n, s in ward.links.items() if isinstance(s, router.ListenerStatus)}
+        yield from _links({n: s for n, s in ward.links.items() if n not in listeners})
+        yield from _listeners(listeners) if listeners else ()
 
 
 def _service_alarms(desk: Runner) -> Metric:
@@ -264,3 +268,20 @@ def _links(links: dict[str, Status]) -> list[Metric]:
         for reason in ODDITIES:
             dropped.add_metric([link, reason], status.counts[reason])
     return [connected, connections, packets, dropped, restarts]
+
+
+def _listeners(wards: dict[str, router.ListenerStatus]) -> list[Metric]:
+    def counter(name: str, meaning: str, *labels: str) -> CounterMetricFamily:
+        return CounterMetricFamily(f"ecg_hl7_{name}", meaning, labels=("ward", *labels))
+
+    connections = GaugeMetricFamily("ecg_hl7_connections", "Open connections.", labels=("ward",))
+    turned_away = counter("refused_connections", "Connections turned away.")
+    messages = counter("messages", "Messages received.")
+    dropped = counter("dropped_messages", "Messages set aside.", "reason")
+    for ward, status in wards.items():
+        connections.add_metric([ward], status.open)
+        turned_away.add_metric([ward], status.counts["turned_away"])
+        messages.add_metric([ward], status.packets)
+        for reason in router.ODDITIES:
+            dropped.add_metric([ward, reason], status.counts[reason])
+    return [connections, turned_away, messages, dropped]

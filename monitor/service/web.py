@@ -9,8 +9,8 @@ from aiohttp import web
 from prometheus_client import ProcessCollector
 from prometheus_client.registry import Collector
 
+from adapters.addresses import split_address
 from adapters.errors import InputError
-from monitor.config.addresses import split_address
 from monitor.service.beds.ward import Ward
 from monitor.service.metrics import exposition
 from monitor.service.station.access import Access

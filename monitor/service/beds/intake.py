@@ -1,4 +1,4 @@
-"""The beds that MQTT feeds: a connection for each ward, and beds that come and go."""
+"""The beds that MQTT and HL7 feed: a link for each ward, and beds that come and go."""
 
 import asyncio
 import logging
@@ -7,14 +7,20 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from adapters.errors import InputError
-from adapters.mqtt.receiver import NOT_YET, Outlet, Receiver, Status
+from adapters.hl7.listener import Listener
+from adapters.hl7.options import Listening
+from adapters.hl7.patients import Location
+from adapters.hl7.router import ListenerStatus
+from adapters.link import NOT_YET, Status
+from adapters.mqtt.receiver import Outlet, Receiver
 from monitor.conditions import CONDITIONS
 from monitor.config import WardConfig, check_bed_id
 from monitor.engine.leads import choose_leads
 from monitor.events import Alarm
+from monitor.service.beds.admissions import Admissions, Registrar
 from monitor.service.beds.backlog import Backlog
 from monitor.service.beds.lookout import Lookout
-from monitor.service.beds.runner import Runner
+from monitor.service.beds.runner import SILENCE_S, Runner
 from monitor.service.beds.ward import Ward
 
 log = logging.getLogger(__name__)
@@ -27,7 +33,7 @@ NO_SOURCE = "the configuration gives this bed no source"
 
 @dataclass(slots=True)
 class _Member:
-    """A ward's bed. `quiet_s` is how long it has had no samples while the broker was reachable."""
+    """A ward's bed. `quiet_s` is how long it has had no samples while its link was up."""
 
     runner: Runner
     samples: int = 0
@@ -41,7 +47,7 @@ class _Unit:
     config: WardConfig
     status: Status = field(default_factory=Status)
     members: dict[str, _Member] = field(default_factory=dict)
-    receiver: Receiver | None = None
+    receiver: Receiver | Listener | None = None
     task: asyncio.Task[None] | None = None
 
     def hang_up(self) -> None:
@@ -53,9 +59,9 @@ class _Unit:
 class Intake:
     """Keeps each configured ward connected, and its beds among those of `ward`."""
 
-    def __init__(self, ward: Ward, wanted: Callable[[str], bool] | None = None) -> None:
-        self._ward = ward
-        self._wanted = wanted
+    def __init__(self, ward: Ward, wanted: Callable[[str], bool], registrar: Registrar) -> None:
+        self._ward, self._wanted, self._registrar = ward, wanted, registrar
+        self.locations: dict[str, Location] = {}  # each HL7 bed's PV1-3
         self.backlog = Backlog(ward)
         self._lookout = Lookout(ward.desk)
         self._units: dict[str, _Unit] = {}
@@ -89,12 +95,11 @@ class Intake:
         for name, config in new.items():
             unit = self._units.setdefault(name, _Unit(config))
             old, unit.config = unit.config, config
-            self._ward.links[name] = unit.status
             if unit.task is None or old.source != config.source:
                 self._disconnect(unit)
-                admit, defer = partial(self._admit, unit), partial(self._defer, unit)
-                unit.receiver = Receiver(config.source, admit, unit.status, self._wanted, defer)
+                unit.receiver = self._receiver(unit)
                 unit.task = asyncio.create_task(unit.receiver.run())
+            self._ward.links[name] = unit.status
             for member in unit.members.values():
                 member.runner.configure(config.analysis)
 
@@ -132,10 +137,27 @@ class Intake:
             unit.hang_up()
         await asyncio.gather(*tasks, return_exceptions=True)
 
+    def _receiver(self, unit: _Unit) -> Receiver | Listener:
+        source, status = unit.config.source, unit.status
+        if isinstance(source, Listening):
+            unit.status = status = (
+                status if isinstance(status, ListenerStatus) else ListenerStatus()
+            )
+            join = partial(self._join, unit, "PV1-3")
+            host = Admissions(self._ward, unit.config.name, join, self._registrar, self.locations)
+            return Listener(source, host, status, self._wanted)
+        if isinstance(status, ListenerStatus):
+            unit.status = Status()
+        admit, defer = partial(self._admit, unit), partial(self._defer, unit)
+        return Receiver(source, admit, unit.status, self._wanted, defer)
+
     def _admit(self, unit: _Unit, bed_id: str) -> Outlet:
+        return partial(self._ward.deliver, self._join(unit, "the topic", bed_id), can_wait=True)
+
+    def _join(self, unit: _Unit, where: str, bed_id: str) -> Runner:
         config = unit.config
         if bed_id not in unit.members:
-            check_bed_id(bed_id, "the topic")
+            check_bed_id(bed_id, where)
             if len(unit.members) >= config.max_beds:
                 raise InputError(f"the ward is full, with max_beds = {config.max_beds}")
             if orphan := self._orphans.pop(bed_id, None):
@@ -146,7 +168,7 @@ class Intake:
                 runner = self._ward.add(bed_id, config.analysis, config.name)
             unit.members[bed_id] = _Member(runner)
             log.info("%s: joined the ward %s", bed_id, config.name)
-        return partial(self._ward.deliver, unit.members[bed_id].runner, can_wait=True)
+        return unit.members[bed_id].runner
 
     def _defer(self, unit: _Unit, bed_id: str, deliver: Callable[[], None], size: int) -> bool:
         member = unit.members.get(bed_id)
@@ -168,12 +190,16 @@ class Intake:
     def _release(self, unit: _Unit, bed_id: str) -> _Member | None:
         if unit.receiver:
             unit.receiver.forget(bed_id)
-        return unit.members.pop(bed_id, None)
+        if member := unit.members.pop(bed_id, None):
+            member.runner.patience_s = SILENCE_S
+            self.locations.pop(bed_id, None)
+        return member
 
     def _disconnect(self, unit: _Unit) -> None:
         unit.hang_up()
         unit.status.problem, unit.status.heard = NOT_YET, False
         for member in unit.members.values():
+            member.runner.patience_s = SILENCE_S
             member.runner.finish()
 
     def _retire(self, unit: _Unit) -> None:

@@ -3,7 +3,7 @@
 import math
 import time
 
-from adapters.mqtt.receiver import Status
+from adapters.link import Status
 from monitor.service.beds.runner import Runner
 
 UNREACHED_S = 5.0
@@ -36,9 +36,7 @@ class Lookout:
         self._waited_s = {key: self._waited_s.get(key, 0) + seconds for key in waiting}
         for (name, subscribed), waited_s in self._waited_s.items():
             if waited_s >= (UNHEARD_S if subscribed else UNREACHED_S):
-                unheard[f"ward {name}"] = wards[name].problem or (
-                    "no packet has come; no device is on, or the broker withholds the topic"
-                )
+                unheard[f"ward {name}"] = wards[name].problem or wards[name].UNHEARD
         for name, status in wards.items():
             for device, (cause, at) in list(status.refusals.items()):
                 if now - at < REFUSAL_S:

@@ -6,6 +6,9 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 
 from adapters.errors import InputError
+from adapters.hl7.listener import bind
+from adapters.hl7.options import Listening
+from adapters.hl7.router import ListenerStatus
 from adapters.mqtt.source import MqttDevice
 from monitor.bed import Bed
 from monitor.client.protocol import Reloaded
@@ -13,6 +16,7 @@ from monitor.compiling import warm_up
 from monitor.config import BedConfig, Config, WardConfig
 from monitor.config.shard import Shard
 from monitor.events import Alarm
+from monitor.service.beds.admissions import Registrar
 from monitor.service.beds.intake import Intake, shows_lethal
 from monitor.service.beds.place import Place
 from monitor.service.beds.runner import Runner
@@ -30,9 +34,9 @@ QUIET_COMPILE_S = 1.5
 class Roster:
     """Keeps a task following each bed's source. With `until_done`, a bed leaves when that ends."""
 
-    def __init__(self, ward: Ward, shard: Shard, *, until_done: bool) -> None:
+    def __init__(self, ward: Ward, shard: Shard, registrar: Registrar, *, until_done: bool) -> None:
         self.errors: list[Exception] = []
-        self.intake = Intake(ward, shard.holds)
+        self.intake = Intake(ward, shard.holds, registrar)
         self._ward, self._shard = ward, shard
         self._until_done = until_done
         self._beds: dict[str, BedConfig] = {}
@@ -41,7 +45,7 @@ class Roster:
 
     def open(self, config: Config) -> dict[BedConfig, Feed | InputError]:
         """Open the first sources, which blocks. A bad bed stops no other; a bad ward raises."""
-        _check_wards(config.wards)
+        _check_wards(config.wards, set())
         feeds: dict[BedConfig, Feed | InputError] = {}
         for bed in config.beds:
             try:
@@ -113,7 +117,8 @@ class Roster:
         """Take these beds and wards. If a new or changed one is bad, raise InputError instead."""
         old = self.intake.configs
         touched = [ward for ward in config.wards if old.get(ward.name) != ward]
-        await in_background(partial(_check_wards, touched))
+        links = (link for link in self._ward.links.values() if isinstance(link, ListenerStatus))
+        await in_background(partial(_check_wards, touched, {link.port for link in links}))
         await self.compile(config)
         own = {bed.id for bed in config.beds}
         outcome = await self._change_beds(config.beds, partial(self.intake.check, touched, own))
@@ -193,10 +198,12 @@ class Roster:
             runner.lose_signal("the source has ended")
 
 
-def _check_wards(wards: Iterable[WardConfig]) -> None:
+def _check_wards(wards: Iterable[WardConfig], own_ports: set[int | None]) -> None:
     for ward in wards:
         try:
             ward.source.credentials()
+            if isinstance(ward.source, Listening) and ward.source.address()[1] not in own_ports:
+                bind(ward.source).close()
         except InputError as error:
             raise InputError(f"ward {ward.name}: {error}") from None
 

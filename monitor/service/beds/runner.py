@@ -60,6 +60,7 @@ class Runner:
         self.place = Place.fresh(bed.id, ward)
         self.wakes: Callable[[Block | None], bool] = lambda _: False
         self.tap: Tap | None = None
+        self.patience_s = SILENCE_S  # longer for a source whose blocks are long
         self.deferred_s = 0.0  # about so much signal waits outside the ring
         self.announced: dict[str, int] = {}  # the `seq` of each condition's last announcement
         self.counts = Counts()
@@ -140,8 +141,8 @@ class Runner:
     def tick(self, seconds: float) -> None:
         """Note that wall-clock time has passed, and raise the alarm if the source is silent."""
         self._silent_s += seconds
-        if self._silent_s >= SILENCE_S and not self._signal_lost:
-            self.lose_signal(f"no samples have arrived for {SILENCE_S:g} s")
+        if self._silent_s >= self.patience_s and not self._signal_lost:
+            self.lose_signal(f"no samples have arrived for {self.patience_s:g} s")
 
     def finish(self) -> None:
         """End the stream, which brings out its last beats."""

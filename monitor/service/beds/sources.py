@@ -2,8 +2,11 @@
 
 from typing import NamedTuple
 
+from adapters.brainflow.settings import BoardSettings
+from adapters.errors import InputError
 from adapters.mqtt.options import Subscription
 from adapters.mqtt.source import MqttDevice
+from adapters.plugins import Plugin, opened
 from adapters.recording import Recording
 from adapters.serial.decoder import channels_of
 from adapters.serial.settings import SerialSettings
@@ -32,6 +35,18 @@ def open_feed(bed: BedConfig) -> Feed:
     if isinstance(config, Subscription):
         config.credentials()
         return Feed(MqttDevice(config), can_wait=True)  # its queue and the broker hold a burst
+    if isinstance(config, BoardSettings):
+        try:
+            from adapters.brainflow.source import BoardSource
+        except ImportError:
+            raise InputError(
+                "a brainflow source needs: pip install 'ecg-monitor[brainflow]'"
+            ) from None
+        board = BoardSource(config)
+        choose_leads(board.stream.channels, bed.analysis.leads)
+        return Feed(board, can_wait=True)  # BrainFlow's own buffer holds a burst
+    if isinstance(config, Plugin):
+        return Feed(opened(config, "blocks"), can_wait=False)
     recording = _recording(config)
     Bed(recording.stream.fs, recording.stream.channels, id=bed.id, settings=bed.analysis)
     replay = Replay(recording, speed=config.speed, loop=config.loop, start_s=config.start_s)

@@ -11,7 +11,7 @@ from typing import Protocol
 
 from adapters.block import Block
 from adapters.errors import InputError
-from adapters.mqtt.receiver import Status
+from adapters.link import Status
 from adapters.source import Outage, Source
 from monitor.bed import Bed
 from monitor.client.protocol import SERVICE_BED
@@ -75,7 +75,7 @@ class Ward:
 
     def __init__(self, sinks: Iterable[Sink] = ()) -> None:
         self.runners: dict[str, Runner] = {}
-        self.links: dict[str, Status] = {}  # the connections to brokers, by name
+        self.links: dict[str, Status] = {}  # to brokers and from gateways, by name
         self.sinks = list(sinks)
         self.gate: Gate | None = None
         self.keeper: Keeper | None = None

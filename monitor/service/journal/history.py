@@ -58,14 +58,18 @@ class History:
         self._recent.extend(alarms)
         self.serial += len(alarms)
 
-    async def since(self, serial: int, limit: int = PAGE_ALARMS) -> list[Alarm]:
-        """Return the oldest events that are left after a serial. This never raises OSError."""
+    async def since(
+        self, serial: int, limit: int = PAGE_ALARMS, strict: bool = False
+    ) -> list[Alarm]:
+        """Return the oldest events that are left after a serial. Only `strict` raises OSError."""
         alarms: list[Alarm] = []
         if serial < (older := self._older):
             query = "WHERE serial > ? AND serial <= ? ORDER BY serial LIMIT ?"
             try:
                 alarms = await self._alarms(query, serial, older, limit)
             except OSError:
+                if strict:
+                    raise
                 alarms = []  # the gap in the serials tells the caller
         skip = max(serial - self._older, 0)
         return alarms + list(islice(self._recent, skip, skip + limit - len(alarms)))

@@ -16,9 +16,9 @@ from typing import Self
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
+from adapters.addresses import split_address
 from adapters.errors import InputError
 from monitor.config import ServiceConfig
-from monitor.config.addresses import split_address
 
 log = logging.getLogger(__name__)
 

@@ -1,0 +1,1 @@
+"""The boards that BrainFlow supports. The `brainflow` package is an extra."""

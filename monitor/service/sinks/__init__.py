@@ -1,0 +1,1 @@
+"""Announced alarms, from the journal to alarm managers, pagers and chat."""
