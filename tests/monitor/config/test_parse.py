@@ -25,7 +25,8 @@ def source(keys):
 
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.name)
 def test_the_examples_load(path):
-    assert load_config(path).beds
+    config = load_config(path)
+    assert config.beds or config.wards
 
 
 def test_an_empty_file_gives_the_defaults(tmp_path):
