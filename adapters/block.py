@@ -28,10 +28,11 @@ class Kind(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Channel:
-    """One column of a stream."""
+    """One column of a stream. A lead that is not `calibrated` has a usual size, not its own."""
 
     name: str
     kind: Kind = Kind.ECG
+    calibrated: bool = True
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,6 +41,11 @@ class Stream:
 
     fs: float
     channels: tuple[Channel, ...]
+
+    @property
+    def calibrated(self) -> bool:
+        """Whether amplitudes, ST levels and voltage criteria can be known."""
+        return all(channel.calibrated for channel in self.channels)
 
 
 @dataclass(frozen=True, slots=True)

@@ -25,6 +25,8 @@ _BLOCK_BYTES = 256  # of the fixed header, and of each signal's
 _VARIANT, _RECORDS, _SIGNALS = slice(192, 197), slice(236, 244), slice(252, 256)
 _LABEL_BYTES, _COUNT_BYTES, _BYTES_BEFORE_COUNT = 16, 8, 216
 _ONSET_BYTES = 32
+_SIZE = slice(184, 192)
+_FIELD_BYTES = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)  # each field lists every signal in turn
 
 
 class EdfFile(FileRecording):
@@ -32,7 +34,8 @@ class EdfFile(FileRecording):
 
     def __init__(self, request: Request) -> None:
         super().__init__(request)
-        self._header = _read_header(request.path)
+        stored = _read_header(request.path)
+        self._header, self._offset = _without_empty_signals(stored), len(stored)
         self._is_bdf = self._header.startswith(b"\xff")
         self._sizes = [count * (3 if self._is_bdf else 2) for count in _counts(self._header)]
         self._records = self._count_records()
@@ -56,13 +59,13 @@ class EdfFile(FileRecording):
         size = sum(self._sizes)
         if not 0 < size <= MAX_RECORD_BYTES or min(self._sizes) <= 0:
             raise InputError(f"malformed header (a data record of {size} bytes)")
-        stored = (os.path.getsize(self.request.path) - len(self._header)) // size
+        stored = (os.path.getsize(self.request.path) - self._offset) // size
         stated = int(self._header[_RECORDS])  # -1 if the recorder never closed the file
-        if stored < stated:
-            raise InputError(f"the file is truncated ({stored} of {stated} data records)")
         if stored == 0:
-            raise InputError("the record is empty")
-        return stated if stated > 0 else stored
+            raise InputError("the record is empty, or truncated before its first data record")
+        if stored < stated:
+            self.request.warn(f"the file is truncated; {stored} of {stated} data records are read")
+        return min(stated, stored) if stated > 0 else stored
 
     def _place_records(self) -> Timeline:
         fs, rows = self.stream.fs, self._records * self._count
@@ -80,7 +83,7 @@ class EdfFile(FileRecording):
         labels = self._header[_BLOCK_BYTES:][: _LABEL_BYTES * len(self._sizes)]
         if (at := labels.find(b"DF Annotations")) < 0:
             raise InputError("malformed header (discontinuous, but without an annotation signal)")
-        offset = len(self._header) + sum(self._sizes[: at // _LABEL_BYTES])
+        offset = self._offset + sum(self._sizes[: at // _LABEL_BYTES])
         size, onsets = sum(self._sizes), []
         with open(self.request.path, "rb", buffering=0) as file:
             for record in range(self._records):
@@ -105,7 +108,7 @@ class EdfFile(FileRecording):
         header = bytearray(self._header)
         header[_RECORDS] = b"%-8d" % (stop - first)
         with open(self.request.path, "rb") as file:
-            file.seek(len(header) + first * size)
+            file.seek(self._offset + first * size)
             records = file.read((stop - first) * size)
         if len(records) < (stop - first) * size:
             raise InputError("the file is truncated")
@@ -147,6 +150,18 @@ def _counts(header: bytes) -> list[int]:
     signals = int(header[_SIGNALS])
     fields = header[_BLOCK_BYTES + signals * _BYTES_BEFORE_COUNT :]
     return [int(fields[n * _COUNT_BYTES : (n + 1) * _COUNT_BYTES]) for n in range(signals)]
+
+
+def _without_empty_signals(header: bytes) -> bytes:
+    """Some writers list an annotation signal that has no samples, which edfio cannot read."""
+    counts, at = _counts(header), _BLOCK_BYTES
+    kept = [n for n, count in enumerate(counts) if count]
+    made = bytearray(header[:_BLOCK_BYTES])
+    for size in _FIELD_BYTES:
+        made += b"".join(header[at + n * size : at + (n + 1) * size] for n in kept)
+        at += size * len(counts)
+    made[_SIZE], made[_SIGNALS] = b"%-8d" % len(made), b"%-4d" % len(kept)
+    return bytes(made)
 
 
 def _is_calibrated(signal: Any) -> bool:

@@ -61,7 +61,7 @@ class IshneFile(FileRecording):
         self.stream = Stream(
             self._stated_rate(float(header["fs"])), self._describe(names, ["nV"] * leads)
         )
-        self.length = _length(header, os.path.getsize(request.path) - self._offset)
+        self.length = _length(request, header, os.path.getsize(request.path) - self._offset)
         self._take_details(header, raw[_HEADER_BYTES : self._offset])
 
     def _take_details(self, header: dict[str, Any], block: bytes) -> None:
@@ -82,12 +82,12 @@ class IshneFile(FileRecording):
         return np.where(counts == LEAD_FAULT, MISSING, counts * self._scales).astype(np.float32)
 
 
-def _length(header: dict[str, Any], signal_bytes: int) -> int:
+def _length(request: Request, header: dict[str, Any], signal_bytes: int) -> int:
     """Writers differ on whether the header counts one lead's samples or those of all leads."""
     stated, leads = int(header["samples"]), int(header["leads"])
     stored = max(0, signal_bytes) // (2 * leads)
-    if stored < stated != stored * leads:
-        raise InputError(f"the file is truncated ({stored} of {stated} samples)")
     if stored == 0:
         raise InputError("the record is empty")
+    if stored < stated != stored * leads:
+        request.warn(f"the file is truncated; {stored} of {stated} samples are read")
     return min(stored, stated) if stated > 0 else stored

@@ -1,8 +1,9 @@
-"""The patient's age and sex, from the free text of a header."""
+"""The patient's age and sex, and dates, from the text of a header."""
 
 import re
 from collections.abc import Sequence
-from datetime import date
+from contextlib import suppress
+from datetime import date, time
 
 from adapters.recording import Sex
 
@@ -32,3 +33,13 @@ def age_on(day: date | None, birth: date | None) -> float | None:
         return None
     years = day.year - birth.year - ((day.month, day.day) < (birth.month, birth.day))
     return float(years) if 0 <= years <= MAX_AGE_YEARS else None
+
+
+def compact_moment(text: str) -> tuple[date | None, time | None]:
+    """Return the day and time of day in `20240131235959.5`, as DICOM and HL7 write them."""
+    day = moment = None
+    if match := re.match(r"(\d{8})(\d{4}(?:\d\d(?:\.\d+)?)?)?", text):
+        with suppress(ValueError):
+            day = date.fromisoformat(match[1])
+            moment = time.fromisoformat(match[2] or "")
+    return day, moment

@@ -15,23 +15,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from adapters.block import MISSING, Samples, Stream
+from adapters.block import Samples, Stream
 from adapters.errors import InputError
-from adapters.files.base import FileRecording, Request
+from adapters.files.base import NO_RATE, FileRecording, Request
 from adapters.files.subject import age_and_sex
 from adapters.files.text_cells import moment_in
+from adapters.files.text_json import is_json, json_as_table
 from adapters.files.text_layout import HEAD_LINES, Layout, find_layout
 from adapters.files.text_lines import lines_of, open_text
 from adapters.files.text_rows import RowReader, Rows
-from adapters.files.text_timing import NO_RATE, Steps, time_rows
+from adapters.files.text_timing import time_rows
 from adapters.files.text_titles import stated_rate
+from adapters.files.text_wide import is_wide, wide_as_table
 from adapters.files.timeline import Timeline
 
-STEP_BATCH = 1 << 16
-LARGEST_VALUE = 1e30
-"""Anything larger marks an invalid sample, and would not fit in one."""
-
-_START = re.compile(r"record|start|acqui|^date\W*\d", re.IGNORECASE)
+_START = re.compile(r"record|start|acqui|^date\W*\d|aufzeich|enregistr|registr", re.IGNORECASE)
 
 
 class _Spool:
@@ -61,7 +59,10 @@ class TextFile(FileRecording):
     def __init__(self, request: Request) -> None:
         super().__init__(request)
         with open_text(request.path) as file:
-            lines = lines_of(file)
+            if is_json(request.path):
+                lines = json_as_table(request.path)
+            else:
+                lines = wide_as_table(request) if is_wide(request.path) else lines_of(file)
             head = list(islice(lines, HEAD_LINES))
             layout = find_layout(head)
             names, units = [c.name for c in layout.signals], [c.units for c in layout.signals]
@@ -74,7 +75,9 @@ class TextFile(FileRecording):
             body = chain(head[layout.first_line :], lines)
             self._store(RowReader(layout, request).batches(body), scales, times)
         if layout.time is not None:
-            fs, self._timeline = time_rows(layout.time, times.rows, lambda: _steps(times), fs)
+            fs, self._timeline = time_rows(
+                layout.time, times.rows, lambda a, b: times.read(a, b)[:, 0], fs
+            )
         else:
             self._timeline = Timeline(self._samples.rows, [], [], fs or 0)
         self.stream = Stream(self._stated_rate(float(fs or 0)), channels)
@@ -84,9 +87,8 @@ class TextFile(FileRecording):
     def _store(self, batches: Iterator[Rows], scales: Rows, times: _Spool) -> None:
         untimed = 0
         for rows in batches:
-            rows = np.where(np.abs(rows) < LARGEST_VALUE, rows, MISSING)
             if rows.shape[1] > len(scales):
-                timed = ~np.isnan(rows[:, 0])  # the others become gaps
+                timed = np.isfinite(rows[:, 0])  # the others become gaps
                 untimed += len(rows) - int(timed.sum())
                 times.append(rows[timed, :1])
                 rows = rows[timed, 1:]
@@ -106,8 +108,3 @@ class TextFile(FileRecording):
 
     def _read(self, start: int, stop: int) -> Samples:
         return self._timeline.read(start, stop, len(self.stream.channels), self._samples.read)
-
-
-def _steps(times: _Spool) -> Iterator[Steps]:
-    for start in range(0, times.rows - 1, STEP_BATCH):
-        yield np.diff(times.read(start, start + STEP_BATCH + 1)[:, 0])

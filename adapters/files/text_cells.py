@@ -9,8 +9,11 @@ from datetime import UTC, date, datetime, time
 
 from adapters.errors import InputError
 
+OFF_MARK = "!"
+"""Stands for a sample taken with a lead off, as it does on a serial port."""
+
 _PADDING = " \t'\"\xa0\u202f\u200b\ufeff\x1a"
-_MISSING = re.compile(r"|-+|[\u2013\u2014?.]|-?nan|#?n/?a|null|none|\\n|[-+]?inf", re.IGNORECASE)
+_MISSING = re.compile(r"|-+|[\u2013\u2014?.!]|-?nan|#?n/?a|null|none|\\n|[-+]?inf", re.IGNORECASE)
 _NUMBER = re.compile(r"[-+]?(\d+([.,' \xa0\u202f\u2019]\d{3})*([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+") for mark in ".,"}
 _CLOCK = re.compile(

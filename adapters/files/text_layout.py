@@ -10,12 +10,15 @@ from adapters.errors import InputError
 from adapters.files import text_cells as cells
 from adapters.files.text_lines import ONE_COLUMN, find_delimiter, split
 from adapters.files.text_titles import SECONDS_PER_UNIT, column_headings, stated_lead, stated_units
+from adapters.files.text_vendors import Described, describe, implied_units
 
 HEAD_LINES = 2000
 MIN_RISING_ROWS = 20
 """A column that rises through this many rows, and never falls, is a time or a counter."""
 
-_TIME = re.compile(r"(?!.*zone).*(time|elapsed|zeit|temps|tiempo).*|t|date", re.IGNORECASE)
+TIME_NAME = re.compile(
+    r"(?!.*zone).*(time|elapsed|zeit|temps|tiempo|tempo|tijd).*|t|ts|date", re.IGNORECASE
+)
 _COUNTER = re.compile(r"(sample|row|frame)s?[ _]?(#|n[or]\.?|num\w*|index|interval)|index", re.I)
 _NO_SIGNAL = re.compile(r"(.*[ _])?(notes?|comments?|labels?|annotations?|id|date|remarks?)", re.I)
 
@@ -53,19 +56,27 @@ def find_layout(head: Sequence[str]) -> Layout:
     if not filled:
         raise InputError("the file is empty")
     body = [line for line in filled[len(filled) // 2 :] if not line.startswith("#")]
-    delimiter = find_delimiter(body)
-    first = _first_line(head, body, delimiter)
+    described = describe(head)
+    delimiter = ONE_COLUMN if described and described.lone else find_delimiter(body)
+    skipped = described.first_line if described else 0
+    first = skipped + _first_line(head[skipped:], body, delimiter)
     titles = [line.strip(" \ufeff") for line in head[:first] if re.search(r"\w", line)]
     body = [line for line in head[first:] if line.strip() and not line.startswith("#")]
-    if delimiter == "," and _commas_are_decimal(body, titles):
+    if decimal := delimiter == "," and _commas_are_decimal(body, titles):
         delimiter = ONE_COLUMN
     table = _table(body, delimiter)
     numeric = _numeric(table)
-    headings, used = column_headings(titles, delimiter, max(numeric) + 1)
+    if described:
+        headings, used = _described(described, max(numeric) + 1), 0
+    else:
+        headings, used = column_headings(titles, delimiter, max(numeric) + 1)
     comments = titles[: len(titles) - used]
     columns = _columns(table, numeric, headings, delimiter)
+    if (decimal and stated_lead(titles)) or (described and described.lone):
+        columns = [replace(column, mark=column.mark or ",") for column in columns]
+    units = stated_units(comments) or implied_units(comments)
     time, signals = _part_times(columns, table)
-    if len(signals) == 1 and (lead := stated_lead(comments)):
+    if len(signals) == 1 and not described and (lead := stated_lead(comments)):
         signals = [replace(signals[0], name=lead)]
     spaced_out = sum(not line.strip() for line in head[first:]) >= len(body) - 1
     return Layout(
@@ -75,10 +86,16 @@ def find_layout(head: Sequence[str]) -> Layout:
         titles=tuple(titles),
         comments=tuple(line.strip("#%,;\t ") for line in comments),
         time=time,
-        signals=tuple(replace(c, units=c.units or stated_units(comments)) for c in signals),
+        signals=tuple(replace(c, units=c.units or units) for c in signals),
         first_time=table[time.index][0] if time else "",
         blank_is_missing=len(table) == 1 and not spaced_out,
     )
+
+
+def _described(described: Described, width: int) -> list[tuple[str, str]]:
+    if (before := width - len(described.headings)) < 0:
+        raise InputError(f"its header names {len(described.headings)} columns, but it has {width}")
+    return [("time", "")] * before + described.headings
 
 
 def _table(lines: Sequence[str], delimiter: str) -> list[list[str]]:
@@ -128,7 +145,7 @@ def _is_flawed_row(line: str, following: str, delimiter: str) -> bool:
     """Whether a line is samples with missing or bad cells, and so must not pass for a heading."""
     row, model = (list(map(cells.trim, row)) for row in split([line, following], delimiter))
     if all(map(cells.is_missing, row)):
-        return bool(re.search(r"\w", line))
+        return bool(re.search(r"[\w!]", line))
     values = list(filter(_is_value, row))
     if len(row) != len(model):
         return False
@@ -184,7 +201,7 @@ def _part_times(
     times, signals = [], []
     for column in columns:
         values = table[column.index] if column.index < len(table) else []
-        named = _TIME.fullmatch(column.name) or column.units.casefold() in SECONDS_PER_UNIT
+        named = TIME_NAME.fullmatch(column.name) or column.units.casefold() in SECONDS_PER_UNIT
         rises = not names_a_lead(column.name) and len(columns) > 1 and _rises(values, column.mark)
         if _COUNTER.fullmatch(column.name) and (rises or len(columns) > 1):
             times.append((3, replace(column, counts_samples=True)))

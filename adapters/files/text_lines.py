@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from typing import TextIO
 
 from adapters.errors import InputError
+from adapters.files.known import SUPPORTED
 from adapters.files.text_cells import is_number, trim
 
 SNIFF_BYTES = 1 << 16
@@ -29,7 +30,7 @@ def open_text(path: str) -> TextIO:
     if head.startswith(b"PK\3\4"):
         raise InputError("this is a spreadsheet or a zip archive; save or unpack it as CSV")
     if re.search(r"[\0-\x08]", head.decode(encoding, errors="replace").rstrip("\0")):
-        raise InputError("not a supported format (WFDB, EDF, BDF, ISHNE, CSV or text)")
+        raise InputError(f"not a supported format; {SUPPORTED}")
     return open(path, encoding=encoding, errors="replace")
 
 
@@ -61,7 +62,7 @@ def lines_of(file: TextIO) -> Iterator[str]:
 def split(lines: Sequence[str], delimiter: str) -> list[list[str]]:
     """Return the cells of each line."""
     if delimiter == SPACES:
-        return [_SPACED_CELL.findall(line) for line in lines]
+        return [[cell.removesuffix(",") for cell in _SPACED_CELL.findall(line)] for line in lines]
     return [
         next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
         if '"' in line
@@ -77,6 +78,8 @@ def find_delimiter(body: Sequence[str]) -> str:
             return delimiter
     spaced = [cells for cells in split(body, SPACES) if len(cells) > 1]
     all_numbers = sum(all(is_number(trim(cell)) for cell in cells) for cells in spaced)
-    if all_numbers <= len(body) / 2 and any("," in line for line in body[:-1]):
+    # In `2.415, 0.1` the comma parts the values, and in `2,415, 0,1` only the space is sure to.
+    inner = any("," in cell for cells in spaced for cell in cells)
+    if (all_numbers <= len(body) / 2 or not inner) and any("," in line for line in body[:-1]):
         return ","
     return SPACES if len(spaced) > len(body) / 2 else ONE_COLUMN

@@ -8,9 +8,10 @@ from itertools import islice
 import numpy as np
 from numpy.typing import NDArray
 
+from adapters.block import LEAD_OFF, MISSING
 from adapters.errors import InputError
 from adapters.files import text_cells as cells
-from adapters.files.base import Request
+from adapters.files.base import LARGEST_VALUE, Request
 from adapters.files.text_layout import Column, Layout
 from adapters.files.text_lines import SPACES, split
 
@@ -56,7 +57,8 @@ class RowReader:
             return None
         if rows.shape != (len(batch), layout.width):
             return None
-        return rows[:, [column.index for column in self._columns]]
+        rows = rows[:, [column.index for column in self._columns]]
+        return np.where(np.abs(rows) < LARGEST_VALUE, rows, MISSING)
 
     def _one_by_one(self, batch: Sequence[str], first: int) -> Iterator[Rows]:
         rows: list[list[float]] = []
@@ -84,8 +86,11 @@ class RowReader:
         # A spreadsheet's errors, such as #DIV/0!, are not comments.
         if re.match(r"#(?!N/A|[A-Z/0]+[!?])", line) or line.strip(" \ufeff") in layout.titles:
             return None
+        if line.strip() == cells.OFF_MARK:
+            return [LEAD_OFF] * len(self._columns)
+        beyond = "".join(map(cells.trim, row[layout.width :]))  # LabChart's comments start with #
         try:
-            if any(map(cells.trim, row[layout.width :])) or self._is_short(row):
+            if (beyond and not beyond.startswith("#")) or self._is_short(row):
                 raise ValueError(f"it has {len(row)} columns, not {layout.width}")
             return [_value(row, column) for column in self._columns]
         except InputError as error:
@@ -103,6 +108,13 @@ class RowReader:
 
 def _value(row: Sequence[str], column: Column) -> float:
     cell = row[column.index] if column.index < len(row) else ""
+    if cell.strip() == cells.OFF_MARK:
+        return LEAD_OFF
+    value = _parsed(cell, column)
+    return value if abs(value) < LARGEST_VALUE else MISSING
+
+
+def _parsed(cell: str, column: Column) -> float:
     try:
         if column.clock:
             return cells.clock_seconds(cell)

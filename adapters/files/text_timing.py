@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adapters.errors import InputError
-from adapters.files.base import RATE_TOLERANCE
+from adapters.files.base import NO_RATE, RATE_TOLERANCE
 from adapters.files.text_layout import Column
 from adapters.files.text_titles import SECONDS_PER_UNIT
 from adapters.files.timeline import DAY_S, Timeline
@@ -19,40 +19,81 @@ GAP_STEPS = 1.5
 UNEVEN_GAP_S = 0.25
 """The shortest gap that is believed between times that are uneven anyway."""
 
+SHORT = 0.49  # of the usual step: rounding never makes a step shorter
 RARE, STEADY = 0.01, 0.95  # fractions of the steps
-NO_RATE = "give the sampling rate with --fs"
+STEP_BATCH = 1 << 16
+CATCH_UP_S = 10.0
+"""Rows that came late have caught up within this time. If they have not, some were lost."""
+
+FEWEST_BURSTS = 5
 
 Steps = NDArray[np.float64]
+Times = Callable[[int, int], Steps]
+"""Returns the times of a span of rows, as far as there are any."""
 
 
-def time_rows(
-    column: Column, rows: int, steps: Callable[[], Iterator[Steps]], fs: float | None
-) -> tuple[float, Timeline]:
-    """Return the rate and the timeline. `steps` yields the differences between the rows' times.
+def time_rows(column: Column, rows: int, times: Times, fs: float | None) -> tuple[float, Timeline]:
+    """Return the rate and the timeline.
 
-    `fs` is the rate known from elsewhere. It is used if the times agree with it or tell nothing.
+    `fs` is the rate known from elsewhere. Only the even times of a sampling clock outrank it, and
+    never times of arrival, which come in bursts, jitter or step back.
     """
-    head = _unwrapped(next(steps(), np.empty(0)), column)
+
+    def steps() -> Iterator[Steps]:
+        for start in range(0, rows - 1, STEP_BATCH):
+            yield _unwrapped(np.diff(times(start, start + STEP_BATCH + 1)), column)
+
+    head = next(steps(), np.empty(0))
     if not (head > 0).any():
         fs = _needed(fs, "the time column does not advance")
         return fs, Timeline(rows, [], [], fs)
-    usual = float(np.median(head))
-    even = usual > 0 and np.mean(head < usual * 0.49) < RARE
-    step = usual if even else float(head[head >= 0].mean())
-    unit_s = _seconds_per_unit(column, step, fs)
-    if even:
-        longest = _longest_step(head, usual)
-    else:
-        mean = f"about {1 / (step * unit_s):.4g} rows a second"
-        fs = _needed(fs, f"the times are too coarse or uneven to tell the rate ({mean})")
-        late = float(np.quantile(head, 0.999, method="lower"))
-        longest = max(UNEVEN_GAP_S / unit_s, GAP_STEPS * late)
-    breaks, gaps, span = _scan(steps(), column, longest, step if even else longest)
-    if even or fs is None:
-        error = float(np.ptp(head[head <= longest])) * math.sqrt(len(gaps) + 1) / span
-        measured = _roundest((rows - 1 - len(gaps)) / (span * unit_s), error)
-        fs = fs if fs and math.isclose(fs, measured, rel_tol=RATE_TOLERANCE) else measured
+    usual, mean = float(np.median(head)), _mean_step(head)
+    longest = _longest_step(head, usual) if usual > 0 else 0.0
+    long = head[head > longest]
+    bursts = len(long) >= FEWEST_BURSTS and long.sum() > head.sum() / 2
+    even = usual > 0 and np.mean(head < usual * SHORT) < RARE and not bursts
+    unit_s = _seconds_per_unit(column, usual if even else mean, fs)
+    if fs is not None and even:
+        stray = any((batch < usual * SHORT).any() for batch in steps())
+        paced = [abs(step * unit_s * fs - 1) for step in (mean, head[head <= longest].mean())]
+        even = not stray and not paced[0] < RATE_TOLERANCE < paced[1]
+    if not even:
+        pace = f"about {1 / (mean * unit_s):.4g} rows a second"
+        fs = _needed(fs, f"the times are too coarse or uneven to tell the rate ({pace})")
+        return fs, _by_arrival(column, rows, times, steps(), unit_s * fs, fs)
+    breaks, gaps, span = _scan(steps(), longest, usual)
+    error = float(np.ptp(head[head <= longest])) * math.sqrt(len(gaps) + 1) / span
+    measured = _roundest((rows - 1 - len(gaps)) / (span * unit_s), error)
+    fs = fs if fs and math.isclose(fs, measured, rel_tol=RATE_TOLERANCE) else measured
     return fs, Timeline(rows, breaks, np.maximum(np.rint(gaps * unit_s * fs) - 1, 0), fs)
+
+
+def _mean_step(head: Steps) -> float:
+    """The usual pace over long spans, which a jump of the clock does not move."""
+    times, span = np.cumsum(np.r_[0, head]), max(len(head) // 4, 1)
+    paces = (times[span:] - times[:-span]) / span
+    return float(np.median(paces[paces > 0]) if (paces > 0).any() else head.max())
+
+
+def _by_arrival(
+    column: Column, rows: int, times: Times, batches: Iterator[Steps], per_unit: float, fs: float
+) -> Timeline:
+    """Find the gaps after which the rows stay late. `per_unit` is the samples in a unit of time."""
+    reach, least, row = round(CATCH_UP_S * fs) + 1, UNEVEN_GAP_S * fs, 1
+    breaks: list[int] = []
+    gaps: list[float] = []
+    for batch in batches:
+        for at in (row + np.flatnonzero(batch * per_unit > least)).tolist():
+            first = max(at - reach, *breaks[-1:], 0)
+            steps = _unwrapped(np.diff(times(first, at + reach)), column)
+            late = np.cumsum(np.r_[0, steps * per_unit - 1])
+            before = np.quantile(late[: at - first], RARE, method="higher")
+            lost = min(late[at - first :].min() - before, steps[at - first - 1] * per_unit - 1)
+            if lost > least and rows - at > fs:  # the last rows had no time to catch up
+                breaks.append(at)
+                gaps.append(round(lost))
+        row += len(batch)
+    return Timeline(rows, breaks, gaps, fs)
 
 
 def _needed(fs: float | None, cause: str) -> float:
@@ -97,17 +138,14 @@ def _longest_step(head: Steps, usual: float) -> float:
     return usual * (GAP_STEPS + 1 if rounded else GAP_STEPS)
 
 
-def _scan(
-    batches: Iterator[Steps], column: Column, longest: float, slack: float
-) -> tuple[Steps, Steps, float]:
+def _scan(batches: Iterator[Steps], longest: float, slack: float) -> tuple[Steps, Steps, float]:
     """The rows that follow a gap, the steps across the gaps, and the sum of all other steps."""
     breaks, gaps, span, row = [], [], 0.0, 1
-    for batch in batches:
-        steps = _unwrapped(batch, column)
+    for steps in batches:
         if len(back := np.flatnonzero(steps < -slack / 2)):
             raise InputError(
                 f"the time goes backwards at sample row {row + back[0] + 1}; "
-                "sort the rows by time, or split the file there"
+                f"sort the rows by time, split the file there, or {NO_RATE}"
             )
         at = np.flatnonzero(steps > longest)
         breaks.append(at + row)

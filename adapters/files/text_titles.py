@@ -16,27 +16,42 @@ SECONDS_PER_UNIT = {
 }
 _OTHER_UNITS = re.compile(r"mmhg|bpm|%|nu|a\.?u\.?|adu|adc|counts?|raw|lsb|h+:mm:ss.*", re.I)
 _GAP = r"[\s:=,;|\"']*"
+_RATE_WORDS = (  # each names the rate in some language or program
+    r"sampl\w*[ _]?(?:rate|freq\w*)|fs|s_?rate|sfreq|abtast\w+|messrate|(?<=^# )(?:freq\w*|rate)"
+    r"|\w*chantillonnage|\w*muestreo|\w*campionamento|\w*amostragem|bemonstering\w*"
+    r"|samplings\w+|próbkowania|дискретизации|采样率|サンプルレート"
+)
 _RATE = re.compile(
-    rf"\b(?:sampl\w*[ _]?(?:rate|freq\w*)|fs|abtastrate)(?:[ _]*[(\[]?(k?hz)[)\]]?)?{_GAP}"
-    r"(\d+(?:[.,]\d+)?)\s*(k?hz)?",
+    rf"\b(?:{_RATE_WORDS})(?:[ _]*[(\[]?(k?hz)[)\]]?)?{_GAP}(\d+(?:[.,]\d+)?)\s*(k?hz)?",
     re.IGNORECASE,
 )
-_BARE_RATE = re.compile(r"[,;\t]\"?(\d+(?:[.,]\d+)?)\shertz")  # an Apple Watch, in any language
-_INTERVAL = re.compile(r"sampl\w* interval.*?(\d*\.?\d+) ?(m?s)(?:ec)?\b", re.I | re.DOTALL)
-_UNITS = re.compile(rf"[#\s\"]*(?:units?|einheit|unité|unidad)\b{_GAP}(\w+){_GAP}", re.IGNORECASE)
+_BARE_RATE = re.compile(  # a watch, in any language
+    r"[,;\t]\"?(\d{3,4}(?:[.,]\d+)?)\s?(?:her[tcz]|hz|гц|герц|ヘルツ|赫|헤르츠)", re.IGNORECASE
+)
+_FILTER = re.compile(r"filt|pass|notch|band|mains|cut", re.IGNORECASE)
+_INTERVALS = (
+    re.compile(r"^Interval=\s*(\d*[.,]?\d+) ?(m?s)\b", re.MULTILINE),
+    re.compile(r"^(\d*[.,]?\d+) (m?s)ec/sample", re.MULTILINE),
+    re.compile(r"sampl\w* (?:interval|period).*?(\d*[.,]?\d+) ?(m?s)(?:ec)?\b", re.I | re.DOTALL),
+)
+_UNITS = re.compile(
+    rf"[#%\s\"]*(?:units?|einheit|unit[éà]|unidade?|eenheid|enhet)\b{_GAP}(\w+){_GAP}", re.I
+)
 _LEAD = re.compile(r"(?:lead|ableitung)[,;\t:]\s*\"?((?:lead|ableitung) \w+|\w+)[\",;]*", re.I)
 
 
 def stated_rate(titles: Sequence[str]) -> float | None:
     """The rate in a line such as `Sample Rate,512 hertz`."""
     for line in titles:
-        if match := _RATE.search(line):
+        if match := _RATE.search(trim(line)):
             kilo = (match[1] or match[3] or "").lower() == "khz"
             return _value(match[2]) * (1000 if kilo else 1)
-        if match := _BARE_RATE.search(line):
+    for line in titles:
+        if (match := _BARE_RATE.search(line)) and not _FILTER.search(line):
             return _value(match[1])
-    if (match := _INTERVAL.search("\n".join(titles))) and float(match[1]):
-        return round(1 / (float(match[1]) * SECONDS_PER_UNIT[match[2].lower()]), 2)
+    for pattern in _INTERVALS:
+        if (match := pattern.search("\n".join(titles))) and (step := _value(match[1])):
+            return round(1 / (step * SECONDS_PER_UNIT[match[2].lower()]), 2)
     return None
 
 

@@ -11,7 +11,7 @@ from datetime import date, time
 from pathlib import Path
 
 from adapters.errors import InputError
-from adapters.files.wfdb_location import Location
+from adapters.files.wfdb_location import Location, in_any_case
 
 MAX_HEADER_BYTES = 4 << 20
 DEFAULT_GAIN = 200.0
@@ -87,6 +87,7 @@ def _text(location: Location) -> str:
 
         # The public `rdheader` gives only its own parse of a remote header, never the text.
         return str(download._stream_header(name, location.physionet_folder))
+    name = in_any_case(name)
     if Path(name).stat().st_size > MAX_HEADER_BYTES:
         raise InputError(f"malformed header (larger than {MAX_HEADER_BYTES >> 20} MB)")
     raw = Path(name).read_bytes()

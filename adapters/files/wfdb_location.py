@@ -22,7 +22,7 @@ class Location:
 
 def locate(text: str) -> Location:
     """Find the record that `text` names. wfdb would fetch some other paths; they stop here."""
-    record = text.removesuffix(".hea")
+    record = re.sub(r"(?i)\.hea$", "", text)
     if record.startswith(PHYSIONET_PREFIX):
         return _on_physionet(record.removeprefix(PHYSIONET_PREFIX))
     if _URL.match(record):
@@ -30,15 +30,24 @@ def locate(text: str) -> Location:
     record = os.path.abspath(record)
     if "::" in record:  # wfdb opens files through fsspec, which reads this as a chain of URLs
         raise InputError("a record's path cannot contain '::'")
-    if os.path.isfile(f"{record}.hea"):
+    if os.path.isfile(in_any_case(f"{record}.hea")):
         return Location(record)
     if os.path.isdir(record):
         raise InputError("this is a folder, not a record")
     if os.path.isfile(record):
         raise InputError("not a WFDB record: give the path of its .hea file")
-    if text == text.removesuffix(".hea") and os.path.splitext(text)[1][1:].isalpha():
+    if not text.lower().endswith(".hea") and os.path.splitext(text)[1][1:].isalpha():
         raise InputError("no such file")
     raise InputError(f"no such record ({os.path.basename(record)}.hea not found)")
+
+
+def in_any_case(path: str) -> str:
+    """Return the path, or that of the one file whose name differs only in case, as on old discs."""
+    folder, name = os.path.split(path)
+    if os.path.exists(path) or not os.path.isdir(folder):
+        return path
+    alike = [other for other in os.listdir(folder) if other.casefold() == name.casefold()]
+    return os.path.join(folder, alike[0]) if len(alike) == 1 else path
 
 
 def _on_physionet(path: str) -> Location:

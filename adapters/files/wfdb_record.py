@@ -12,7 +12,7 @@ from adapters.files.base import FileRecording, Request
 from adapters.files.frames import common_count, recount
 from adapters.files.subject import age_and_sex
 from adapters.files.wfdb_header import Header, Signal, read_header
-from adapters.files.wfdb_location import Location, locate
+from adapters.files.wfdb_location import Location, in_any_case, locate
 from adapters.files.wfdb_segment import Segment
 
 NULL_SEGMENT = "~"
@@ -47,7 +47,9 @@ class WfdbRecord(FileRecording):
 
     def _beside(self, name: str) -> Location:
         record = os.path.join(os.path.dirname(self._location.record), name)
-        if self._location.physionet_folder is None and not os.path.isfile(f"{record}.hea"):
+        if self._location.physionet_folder is None and not os.path.isfile(
+            in_any_case(f"{record}.hea")
+        ):
             raise InputError(f"the segment header {name}.hea is missing")
         return Location(record, self._location.physionet_folder)
 

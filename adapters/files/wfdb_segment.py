@@ -1,6 +1,7 @@
 """The signal files of one WFDB segment, or of a record that has no segments."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 from adapters.block import MISSING, Samples
 from adapters.errors import InputError
 from adapters.files.wfdb_header import Header, Signal
-from adapters.files.wfdb_location import Location
+from adapters.files.wfdb_location import Location, in_any_case
 from adapters.files.wfdb_plain import is_plain, read_digits
 
 # The bits in each format's samples. Format 8 is absent because it stores differences, which wfdb
@@ -30,11 +31,12 @@ class Segment:
         self.signals = header.signals
         self._location = location
         self._folder = os.path.dirname(location.record)
-        for signal in self.signals:
+        self._stored = [self._as_found(s) for s in self.signals if not _is_null(s)]
+        for signal in self._stored:
             if signal.format not in _BITS:
                 choices = f"supported: {', '.join(_BITS)}"
                 raise InputError(f"signal format {signal.format} is not supported ({choices})")
-        files = dict.fromkeys(signal.file for signal in self.signals)
+        files = dict.fromkeys(signal.file for signal in self._stored)
         if location.physionet_folder is None:
             stored = [self._stored_frames(name, frames) for name in files]
             frames = frames or min(stored, default=0)
@@ -42,11 +44,16 @@ class Segment:
             raise InputError("the header does not state the number of samples; download the record")
         self.frames = frames
 
+    def _as_found(self, signal: Signal) -> Signal:
+        if self._location.physionet_folder is not None:
+            return signal
+        return replace(signal, file=Path(in_any_case(os.path.join(self._folder, signal.file))).name)
+
     def _stored_frames(self, name: str, stated: int) -> int:
         path = Path(self._folder, name)
         if not path.is_file():
             raise InputError(f"the signal file {name} is missing")
-        signals = [signal for signal in self.signals if signal.file == name]
+        signals = [signal for signal in self._stored if signal.file == name]
         first, size = signals[0], path.stat().st_size
         if first.format in _FLAC:
             import soundfile
@@ -60,7 +67,14 @@ class Segment:
 
     def read(self, start: int, stop: int) -> list[Samples]:
         """Return each signal's values in a span of frames, in its own units and at its own rate."""
-        signals = self.signals
+        stored = iter(self._read_stored(start, stop))
+        return [
+            np.full((stop - start) * s.count, MISSING, np.float32) if _is_null(s) else next(stored)
+            for s in self.signals
+        ]
+
+    def _read_stored(self, start: int, stop: int) -> list[Samples]:
+        signals = self._stored
         if self._location.physionet_folder is None and is_plain(signals):
             return list(map(_physical, signals, read_digits(self._folder, signals, start, stop)))
         # The public `rdrecord` takes no parsed header: it would fetch and parse it for each piece.
@@ -83,6 +97,11 @@ class Segment:
             ignore_skew=False,
         )
         return list(map(_physical, signals, digits))
+
+
+def _is_null(signal: Signal) -> bool:
+    """A signal that is listed, but has no samples."""
+    return signal.format == "0" or signal.file == "~"
 
 
 def _physical(signal: Signal, digits: NDArray[Any]) -> Samples:

@@ -8,7 +8,7 @@ import typer
 
 from adapters.recording import Recording
 from monitor.cli.offline import each_record
-from monitor.cli.options import OfflineOptions, RecordsArgument, with_options
+from monitor.cli.options import OfflineOptions, Opening, RecordsArgument, with_options
 from monitor.offline.cleaning import cleaned
 
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ def delineate(
             beats = write_table(table, delineator.run(pieces))
         return f"{beats} beat{'' if beats == 1 else 's'}"
 
-    each_record(records, options.fs, options.units, write)
+    each_record(records, Opening(options.fs, options.units, settings.leads), write)
 
 
 def _pieces(recording: Recording, advance: Callable[[int], None]) -> Iterator["Samples"]:

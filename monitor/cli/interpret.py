@@ -13,7 +13,15 @@ from adapters.files.subject import MAX_AGE_YEARS, SEXES
 from adapters.recording import Recording, Sex
 from monitor.cli.failure import printable
 from monitor.cli.offline import each_record
-from monitor.cli.options import CleanOption, FsOption, RecordsArgument, UnitsOption
+from monitor.cli.options import (
+    CleanOption,
+    FsOption,
+    LeadsOption,
+    Opening,
+    RecordsArgument,
+    UnitsOption,
+    parse_leads,
+)
 from monitor.offline.cleaning import check_cleaning, cleaned
 
 
@@ -39,6 +47,7 @@ def interpret(
         typer.Option(metavar="FILE", help="Take normal ranges and rules from this TOML file."),
     ] = None,
     clean: CleanOption = None,
+    leads: LeadsOption = None,
     fs: FsOption = None,
     units: UnitsOption = None,
     print_rules: Annotated[
@@ -59,6 +68,7 @@ def interpret(
     check_cleaning(clean)
     known_sex = None if sex is None else _parse_sex(sex)
     check_fallbacks(fs, units)
+    wanted = None if leads is None else parse_leads(leads)
     from monitor import resting
     from monitor.offline.outputs import Outputs
     from monitor.reports.resting import as_html, as_json, headline
@@ -69,7 +79,9 @@ def interpret(
     def write(recording: Recording, advance: Callable[[int], None]) -> str:
         with outputs.files(recording.name, "json", "html") as (figures, page):
             signal = cleaned(recording, clean)
-            ecg = resting.interpret(signal, age=age, sex=known_sex, rules=chosen_rules)
+            ecg = resting.interpret(
+                signal, age=age, sex=known_sex, rules=chosen_rules, leads=wanted
+            )
             if clean:
                 doubt = f"Cleaned by {clean}, which can alter ST levels and amplitudes."
                 ecg = replace(ecg, warnings=(*ecg.warnings, doubt))
@@ -78,7 +90,7 @@ def interpret(
         advance(recording.length)
         return printable(headline(ecg))
 
-    each_record(records, fs, units, write)
+    each_record(records, Opening(fs, units, wanted), write)
 
 
 def _check_age(age: float | None) -> None:

@@ -15,11 +15,10 @@ import msgspec
 import typer
 
 from adapters.errors import InputError
-from adapters.files import open_recording
 from adapters.recording import Recording
 from monitor.cli.failure import complain, printable
 from monitor.cli.logs import warnings_in_turn
-from monitor.cli.options import OfflineOptions, RecordsArgument, with_options
+from monitor.cli.options import OfflineOptions, Opening, RecordsArgument, with_options
 from monitor.cli.workers import Outcome, Progress, Task, Workers, name_of
 from monitor.offline.cleaning import cleaned
 from monitor.settings import Settings
@@ -60,11 +59,12 @@ def analyze(
     from monitor.offline.outputs import Outputs
 
     write = partial(_write_events, Outputs(out), settings, options.clean, chunk_ms)
+    opening = Opening(options.fs, options.units, settings.leads)
     if jobs == 1:
-        each_record(records, options.fs, options.units, write)
+        each_record(records, opening, write)
     with unwinding_on_sigterm():
         warm_up(settings)  # once, or every worker would compile the same kernels
-        _in_parallel(records, partial(_attempt, write, options.fs, options.units), jobs)
+        _in_parallel(records, partial(_attempt, write, opening), jobs)
 
 
 def _write_events(
@@ -85,7 +85,7 @@ def _write_events(
     )
 
 
-def each_record(records: list[str], fs: float | None, units: str | None, work: Work) -> NoReturn:
+def each_record(records: list[str], opening: Opening, work: Work) -> NoReturn:
     """Do `work` on each record under a progress bar, print the line it returns, and exit.
 
     A record that fails does not stop the others.
@@ -94,10 +94,10 @@ def each_record(records: list[str], fs: float | None, units: str | None, work: W
     with unwinding_on_sigterm(), warnings_in_turn():
         for number, path in enumerate(records, 1):
             try:
-                recording = open_recording(path, fs=fs, units=units)
+                recording = opening.open(path)
                 title = f"{recording.name} ({number}/{len(records)})"
-                with _progress(title, recording.length) as advance:
-                    line = work(recording, advance)
+                with progress_bar(title, recording.length) as advance:
+                    line = work(recording, advance) + opening.channels_used(recording)
             except Exception as error:
                 statuses.append(complain(error, path))
                 continue
@@ -105,12 +105,11 @@ def each_record(records: list[str], fs: float | None, units: str | None, work: W
     raise typer.Exit(min(statuses, default=0))  # a fault of ours outranks bad input
 
 
-def _attempt(
-    work: Work, fs: float | None, units: str | None, path: str, progress: Progress
-) -> Outcome:
+def _attempt(work: Work, opening: Opening, path: str, progress: Progress) -> Outcome:
     try:
-        recording = open_recording(path, fs=fs, units=units)
+        recording = opening.open(path)
         line = work(recording, lambda samples: progress(samples / recording.length))
+        line += opening.channels_used(recording)
     except Exception as error:
         return Outcome(complain(error, path))
     return Outcome(0, f"{printable(recording.name)}: {line}")
@@ -122,7 +121,7 @@ def _in_parallel(records: list[str], task: Task, jobs: int) -> NoReturn:
     try:
         workers.start(task, jobs)
         for index, path in enumerate(records):
-            with _progress(f"{name_of(path)} ({index + 1}/{len(records)})", 1) as advance:
+            with progress_bar(f"{name_of(path)} ({index + 1}/{len(records)})", 1) as advance:
                 outcome = workers.outcome(index, advance)
             sys.stderr.write(outcome.complaints)
             if outcome.status:
@@ -173,7 +172,7 @@ def evaluate(
     trial = Trial(suite, settings, chunk_ms, options.fs, options.units, options.clean)
     results = trial.score_all(chosen, jobs)
     tallies, failed, statuses = {}, [], []
-    with unwinding_on_sigterm(), closing(results), _progress(suite, len(chosen)) as advance:
+    with unwinding_on_sigterm(), closing(results), progress_bar(suite, len(chosen)) as advance:
         for done, (record, result) in enumerate(zip(chosen, results, strict=True), 1):
             if isinstance(result, Exception):
                 statuses.append(complain(result, f"{record}.hea"))
@@ -223,7 +222,7 @@ def unwinding_on_sigterm() -> Iterator[None]:
 
 
 @contextmanager
-def _progress(title: str, total: int) -> Iterator[Callable[[float], None]]:
+def progress_bar(title: str, total: int) -> Iterator[Callable[[float], None]]:
     """Show a bar if stderr is a terminal. Yields a function that takes the amount done."""
     if not sys.stderr.isatty():
         yield lambda done: None

@@ -11,13 +11,16 @@ import msgspec
 import typer
 
 from adapters.errors import InputError
-from adapters.files import check_fallbacks
+from adapters.files import check_fallbacks, open_recording
+from adapters.recording import Recording
+from monitor.cli.failure import printable
 from monitor.config import load_config
 from monitor.offline.cleaning import CLEANINGS, check_cleaning
 from monitor.settings import CLASSIFIER_NAMES, DETECTOR_NAMES, Settings
 
 RecordsArgument = Annotated[
-    list[str], typer.Argument(metavar="RECORD...", help="WFDB, EDF, BDF, ISHNE or CSV files.")
+    list[str],
+    typer.Argument(metavar="RECORD...", help="WFDB, EDF, ISHNE, DICOM, XML, MATLAB, JSON or text."),
 ]
 ConfigOption = Annotated[
     Path | None,
@@ -51,6 +54,26 @@ UnitsOption = Annotated[
 
 
 @dataclass(frozen=True)
+class Opening:
+    """How a command opens its records."""
+
+    fs: float | None
+    units: str | None
+    leads: tuple[str | int, ...] | None
+
+    def open(self, path: str) -> Recording:
+        """Open one."""
+        return open_recording(path, fs=self.fs, units=self.units, leads=self.leads)
+
+    def channels_used(self, recording: Recording) -> str:
+        """Return the end of a record's summary, if some of its channels were not read as leads."""
+        from monitor.engine.leads import leads_and_rest
+
+        used, rest = map(", ".join, leads_and_rest(recording.stream.channels, self.leads))
+        return printable(f"; leads: {used}; not leads: {rest}") if rest else ""
+
+
+@dataclass(frozen=True)
 class AnalysisOptions:
     """What every command that analyses records takes."""
 
@@ -64,7 +87,7 @@ class AnalysisOptions:
     def settings(self) -> Settings:
         """Check the options, and return the file's settings or the defaults with them laid over."""
         base = Settings() if self.config is None else load_config(self.config).analysis
-        leads = None if self.leads is None else _parse_leads(self.leads)
+        leads = None if self.leads is None else parse_leads(self.leads)
         given: dict[str, Any] = {
             "detector": self.detector,
             "classifier": self.classifier,
@@ -104,7 +127,7 @@ def with_options(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
-def _parse_leads(text: str) -> tuple[str | int, ...]:
+def parse_leads(text: str) -> tuple[str | int, ...]:
     names = [name.strip() for name in text.split(",")]
     if not all(names):
         raise InputError(f"--leads takes names or numbers with commas between, not {text!r}")

@@ -8,7 +8,7 @@ import typer
 
 from adapters.recording import Recording
 from monitor.cli.offline import each_record
-from monitor.cli.options import OfflineOptions, RecordsArgument, with_options
+from monitor.cli.options import OfflineOptions, Opening, RecordsArgument, with_options
 
 
 @with_options
@@ -35,4 +35,4 @@ def report(
             figures.write(made.json)
         return headline(made.figures)
 
-    each_record(records, options.fs, options.units, write)
+    each_record(records, Opening(options.fs, options.units, settings.leads), write)

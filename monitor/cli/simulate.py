@@ -144,7 +144,8 @@ def _open(
         patient = synthetic(source, seed=seed, seconds=seconds, **given)
         return patient, patient
     try:
-        recording = open_recording(source, **{k: v for k, v in stated.items() if v is not None})
+        known = {key: value for key, value in stated.items() if value is not None}
+        recording = open_recording(source, leads=wanted, **known)
     except InputError as error:
         if set(source) & set("/.:"):
             raise

@@ -3,11 +3,12 @@
 from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
+from msgspec import structs
 
 from adapters.block import Samples
 from adapters.recording import Recording
 from monitor.bed import Bed
-from monitor.events import Event
+from monitor.events import Event, Vitals
 from monitor.settings import Settings
 
 
@@ -23,12 +24,17 @@ def events_of(
     """
     stream = recording.stream
     name = recording.name.encode(errors="replace").decode()  # a file's name need not be Unicode
+    if not stream.calibrated:
+        settings = structs.replace(settings, disabled=(*settings.disabled, "st_change"))
     bed = Bed(stream.fs, stream.channels, id=name, settings=settings)
     blocks = _reporting(recording.pieces(), on_progress)
     if chunk_ms is not None:
         blocks = _recut(blocks, max(1, round(chunk_ms * stream.fs / 1000)))
     for block in blocks:
-        yield from bed.feed(block)
+        for event in bed.feed(block):
+            if isinstance(event, Vitals) and not stream.calibrated:
+                event.st_mv = {}
+            yield event
     yield from bed.finish()
 
 

@@ -1,5 +1,6 @@
 """Reads a resting ECG: measures it, applies the rules, and says what could not be judged."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import get_args
 
@@ -29,21 +30,23 @@ def interpret(
     age: float | None = None,
     sex: Sex | None = None,
     rules: Rules | str | Path | None = None,
+    leads: Sequence[str | int] | None = None,
 ) -> Interpretation:
     """Measure and read ten seconds of a recording.
 
     `age` (years) and `sex` override the recording's own. `rules` is a rules file or its path.
+    `leads` names or numbers the channels to read; by default every ECG lead.
     Raises InputError for bad arguments, and for a recording without usable ECG.
     """
     age, sex = _patient(recording, age, sex)
     rules = rules if isinstance(rules, Rules) else load_rules(rules)
     group, ranges = rules.group_of(age, sex)
-    strip = take_strip(recording)
+    strip = take_strip(recording, leads)
     measured = measure(strip, sex)
-    leads, beats = measured.amplitudes, measured.beats
-    faults = electrode_faults(strip, leads)
-    values = measured.values | {"lead_count": len(leads), "electrode_faults": len(faults)}
-    facts = Facts(_rounded(values | ({} if age is None else {"age": age})), leads, ranges)
+    sizes, beats = measured.amplitudes, measured.beats
+    faults = electrode_faults(strip, sizes)
+    values = measured.values | {"lead_count": len(sizes), "electrode_faults": len(faults)}
+    facts = Facts(_rounded(values | ({} if age is None else {"age": age})), sizes, ranges)
     return Interpretation(
         name=recording.name,
         age=age,

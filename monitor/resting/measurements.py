@@ -6,13 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from adapters.channels import FROM_I_AND_II
 from adapters.recording import Sex
 from monitor.resting import lvh, rhythm
 from monitor.resting.amplitudes import baseline, measure_lead
 from monitor.resting.beats import Beats, find_beats
 from monitor.resting.median import align_columns, find_boundaries, median_beats
 from monitor.resting.model import FS, STANDARD_LEADS, Amplitudes, Boundaries, Lead, Signal
-from monitor.resting.strip import FROM_I_AND_II, Strip
+from monitor.resting.strip import Strip
 
 LEAST_P_LIKENESS = 0.3  # below this, what precedes the QRS is no P wave
 QRS_AREA_MS = 25.0  # the area of an ordinary R wave over its height

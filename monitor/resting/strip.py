@@ -1,6 +1,6 @@
 """Takes ten good seconds from a recording, names its leads and derives the missing limb leads."""
 
-import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
@@ -9,9 +9,10 @@ import numpy as np
 from scipy import signal
 
 from adapters.block import Kind
+from adapters.channels import FROM_I_AND_II, standard_name
 from adapters.errors import InputError
 from adapters.recording import Recording
-from monitor.engine.leads import MOST_LEADS
+from monitor.engine.leads import MOST_LEADS, choose_leads
 from monitor.resting.columns import LONG_GAP, in_columns, stretches
 from monitor.resting.model import FS, LIMB_LEADS, STANDARD_LEADS, Signal
 
@@ -27,17 +28,7 @@ MAINS_PROMINENCE = 2.0  # a spectral line this far above its neighbours is hum
 SHORTEST_PADDING_S, LONGEST_PADDING_S = 0.04, 0.3
 GOOD_ENOUGH = 1.25  # a later strip must be this much quieter to replace an earlier one
 
-FROM_I_AND_II = {
-    "I": (1.0, 0.0),
-    "II": (0.0, 1.0),
-    "III": (-1.0, 1.0),
-    "aVR": (-0.5, -0.5),
-    "aVL": (1.0, -0.5),
-    "aVF": (-0.5, 1.0),
-}
 _WANDER = signal.butter(2, WANDER_HZ, "highpass", fs=FS, output="sos")
-_STANDARD = {name.casefold(): name for name in STANDARD_LEADS}
-_DECORATION = re.compile(r"e[ck]g|lead|[\s_.:-]|^d(?=i+$)", re.IGNORECASE)
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,9 +42,9 @@ class Strip:
     duration_s: float
 
 
-def take_strip(recording: Recording) -> Strip:
+def take_strip(recording: Recording, wanted: Sequence[str | int] | None = None) -> Strip:
     """Return the quietest strip near the start. Raises InputError if there is too little ECG."""
-    fs, columns = recording.stream.fs, _columns(recording)
+    fs, columns = recording.stream.fs, _columns(recording, wanted)
     if not LOWEST_FS <= fs <= HIGHEST_FS:
         raise InputError(f"a resting ECG needs {LOWEST_FS:g} to {HIGHEST_FS:g} Hz, not {fs:g}")
     if recording.length < SHORTEST_S * fs:
@@ -86,11 +77,12 @@ def band(leads: Signal, low_hz: float, high_hz: float) -> Signal:
     return np.asarray(signal.sosfiltfilt(sections, [bridged(lead) for lead in leads]))
 
 
-def _columns(recording: Recording) -> dict[str, int]:
+def _columns(recording: Recording, wanted: Sequence[str | int] | None) -> dict[str, int]:
     columns: dict[str, int] = {}
+    chosen = choose_leads(recording.stream.channels, wanted) if wanted else None
     for column, channel in enumerate(recording.stream.channels):
-        if channel.kind is Kind.ECG:
-            name = _STANDARD.get(_DECORATION.sub("", channel.name).casefold(), channel.name)
+        if column in chosen if chosen else channel.kind is Kind.ECG:
+            name = standard_name(channel.name)
             columns[f"{name} ({column})" if name in columns else name] = column
     if not columns:
         raise InputError("no ECG lead among the channels")

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 
 from adapters.block import Block, Samples, Stream
 from adapters.errors import InputError
+from adapters.screen import Screen
 from monitor.bed import Bed
 from monitor.engine.dsp.ring import Ring, Run
 from monitor.events import Alarm, Beat, Event, Vitals
@@ -64,6 +65,7 @@ class Runner:
         self.ring: Ring | None = None
         self.overloaded = False
         self._emit = emit
+        self._screen = Screen(bed.id)
         self._silent_s = 0.0
         self._signal_lost = False
         self._recovery_s = 0.0
@@ -113,7 +115,7 @@ class Runner:
     def analyse(self) -> None:
         """Run the bed over everything in the ring."""
         while self.ring and self.stream and (run := self.ring.read()) is not None:
-            self._analyse_run(self.stream, run)
+            self._analyse_run(self._screen.stream_for(self.stream, run.samples), run)
 
     def lose_signal(self, reason: str) -> None:
         """Raise the signal_lost alarm, after the samples that came before the loss."""

@@ -32,17 +32,19 @@ def open_feed(bed: BedConfig) -> Feed:
     if isinstance(config, Subscription):
         config.credentials()
         return Feed(MqttDevice(config), can_wait=True)  # its queue and the broker hold a burst
-    recording = _recording(config)
+    recording = _recording(config, bed.analysis.leads)
     Bed(recording.stream.fs, recording.stream.channels, id=bed.id, settings=bed.analysis)
     replay = Replay(recording, speed=config.speed, loop=config.loop, start_s=config.start_s)
     return Feed(replay, can_wait=True)
 
 
-def _recording(config: ReplaySource | SyntheticSource) -> Recording:
+def _recording(
+    config: ReplaySource | SyntheticSource, leads: tuple[str | int, ...] | None
+) -> Recording:
     if isinstance(config, ReplaySource):
         from adapters.files import open_recording
 
-        return open_recording(config.record, fs=config.fs, units=config.units)
+        return open_recording(config.record, fs=config.fs, units=config.units, leads=leads)
     from simulator.patient import synthetic
 
     return synthetic(config.scenario, seed=config.seed, fs=config.fs)

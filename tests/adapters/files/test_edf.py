@@ -77,9 +77,30 @@ def test_gaps_of_a_discontinuous_file_are_missing(tmp_path, kind):
     np.testing.assert_array_equal(read(path)[:, 1], expected[:, 1])
 
 
-@pytest.mark.parametrize("kept", [0, 100, 600, -1])
+@pytest.mark.parametrize("kept", [0, 100, 600, 1600])
 def test_truncation(tmp_path, kept):
     path = write(tmp_path / "a.edf")
     path.write_bytes(path.read_bytes()[:kept])
     with pytest.raises(InputError, match="truncated"):
         open_recording(path)
+
+
+def test_a_cut_file_is_read_as_far_as_it_goes(tmp_path, caplog):
+    path = write(tmp_path / "a.edf")
+    path.write_bytes(path.read_bytes()[:-1])
+    assert open_recording(path).length == 9 * 250
+    assert "9 of 10 data records" in caplog.text
+
+
+def test_an_eeg_has_no_lead(tmp_path):
+    path = write(tmp_path / "a.edf", signals=[(n, "uV", 100) for n in ("Fp1", "C3", "O2-A1")])
+    with pytest.raises(InputError, match="no ECG channel"):
+        open_recording(path)
+
+
+def test_an_annotation_signal_without_samples(tmp_path):
+    path = write(tmp_path / "a.edf", signals=[("ECG", "mV", 250)])
+    raw, at = path.read_bytes(), 256 + 2 * 216 + 8
+    records = np.frombuffer(raw[768:], "<i2").reshape(SECONDS, -1)[:, :250]
+    path.write_bytes(raw[:at] + b"0       " + raw[at + 8 : 768] + records.tobytes())
+    np.testing.assert_allclose(next(open_recording(path).pieces())[:, 0], wave(250), atol=1e-3)

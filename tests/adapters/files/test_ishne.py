@@ -36,9 +36,11 @@ def test_samples_and_details(tmp_path, stated):
     np.testing.assert_allclose(next(recording.pieces(3)), expected[3:], atol=1e-6)
 
 
-@pytest.mark.parametrize(
-    ("fault", "cause"), [({"stated": 901}, "truncated"), ({"leads": 13}, "13 leads")]
-)
-def test_bad_files(tmp_path, fault, cause):
-    with pytest.raises(InputError, match=cause):
-        open_recording(write(tmp_path, **fault))
+def test_a_cut_file_is_read_as_far_as_it_goes(tmp_path, caplog):
+    assert open_recording(write(tmp_path, stated=5000)).length == 900
+    assert "900 of 5000 samples" in caplog.text
+
+
+def test_a_bad_header(tmp_path):
+    with pytest.raises(InputError, match="13 leads"):
+        open_recording(write(tmp_path, leads=13))

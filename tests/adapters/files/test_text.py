@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from adapters.errors import InputError
-from adapters.files import base, open_recording, text, text_rows
+from adapters.files import base, open_recording, text_rows, text_timing
 from simulator.patient import synthetic
 
 MV = next(synthetic("sinus", seconds=12).pieces()).astype(float).round(3)
@@ -17,7 +17,7 @@ LATE = datetime(2024, 2, 1, 23, 59, 55)
 @pytest.fixture(autouse=True)
 def small_batches(monkeypatch):
     monkeypatch.setattr(text_rows, "BATCH_LINES", 256)
-    monkeypatch.setattr(text, "STEP_BATCH", 1024)
+    monkeypatch.setattr(text_timing, "STEP_BATCH", 1024)
     monkeypatch.setattr(base, "PIECE_VALUES", 1500)
 
 
@@ -149,7 +149,7 @@ def test_empty_cells_are_missing_samples(tmp_path, cell):
         (CLEAN.replace("\n0.000,", "\n#DIV/0!,"), "line 2: .*not a number"),
         ("t,II,V\n" + rows("{t},{a},({b})"), "line 2: .*not a number"),
         (CLEAN + "1e9,0,0\n", "more than 7 days"),
-        ("0.1," * 9000, "its own line"),
+        ("0.1," * 9000, "states no rate.*--fs"),
         ("time,II\n", "no columns of numbers"),
         ("", "empty"),
         ("\1\2\3" * 9, "not a supported format"),
@@ -164,8 +164,8 @@ def test_ambiguous_and_bad_files_name_the_cause(tmp_path, content, cause):
 @pytest.mark.parametrize(
     ("content", "options", "warning"),
     [
-        ("t,II\n" + rows("{t},{A}"), {}, "give --units uV"),
-        ("t,II\n" + rows("{t},{a}e-3"), {}, "give --units V"),
+        ("t,II\n" + rows("{t},{A}"), {}, "are not millivolts"),
+        ("t,II\n" + rows("{t},{a}e-3"), {}, "are not millivolts"),
         ("t,II (mV)\n" + rows("{t},{A}"), {}, "uV were read as mV"),
         (MICRO, {"units": "mV"}, "--units mV is ignored"),
         (CLEAN, {"fs": 500}, "--fs 500 is ignored"),
