@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from datetime import date, time
-from typing import Literal, Protocol
+from typing import Literal, Protocol, runtime_checkable
 
 from adapters.block import Samples, Stream
 
 Sex = Literal["male", "female"]
 
 
+@runtime_checkable
 class Recording(Protocol):
     """An opened file of samples."""
 

@@ -22,8 +22,9 @@ from adapters.files import open_recording
 from benchmarks.databases import DATA
 from monitor.reports import hrv
 from monitor.reports.figures import Subject, compute
-from monitor.reports.holter import holter_report, read_timeline
+from monitor.reports.holter import holter_report
 from monitor.reports.rates import RateSeries
+from monitor.reports.reading import read_timeline
 from monitor.reports.timeline import Span, Timeline
 from monitor.settings import Settings
 
@@ -88,7 +89,7 @@ def annotated(record: Path, seconds: float) -> Timeline:
     af = [Span(t, end) for (t, note), end in zip(changes, ends, strict=True) if note == "(AFIB"]
     times, labels = map(np.array, zip(*beats, strict=True))
     readable, joined = np.ones(int(np.ceil(seconds)), bool), np.ones(len(times) - 1, bool)
-    return Timeline(seconds, readable, times, labels, joined, {"afib": af}, {})
+    return Timeline(seconds, readable, times, labels, joined, {"afib": af}, {}, ~readable)
 
 
 def reference(mitdb: Path) -> None:

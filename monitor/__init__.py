@@ -9,6 +9,7 @@ from monitor.settings import Limits, Settings
 
 if TYPE_CHECKING:
     from monitor.bed import Bed
+    from monitor.results.calls import analyze, delineate_waves, interpret, read
 
 __all__ = [
     "Alarm",
@@ -23,11 +24,21 @@ __all__ = [
     "Settings",
     "Strip",
     "Vitals",
+    "analyze",
+    "delineate_waves",
+    "interpret",
+    "read",
 ]
 
 
 def __getattr__(name: str) -> Any:
-    """Load numba only when a bed is wanted, so that commands start quickly."""
-    if name == "Bed":
-        return import_module("monitor.bed").Bed
+    """Load numba only when a signal is to be analysed, so that commands start quickly."""
+    if name in __all__:
+        return getattr(
+            import_module("monitor.bed" if name == "Bed" else "monitor.results.calls"), name
+        )
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -14,4 +14,4 @@ def timeline(times, labels=None, rhythms=None, lost=()):
     readable[list(lost)] = False
     labels = np.array(list(labels or "N" * len(times)))
     joined = ~touches(times, ~readable)
-    return Timeline(len(readable), readable, times, labels, joined, rhythms or {}, {})
+    return Timeline(len(readable), readable, times, labels, joined, rhythms or {}, {}, ~readable)

@@ -57,7 +57,9 @@ def find_layout(head: Sequence[str]) -> Layout:
         raise InputError("the file is empty")
     body = [line for line in filled[len(filled) // 2 :] if not line.startswith("#")]
     described = describe(head)
-    delimiter = ONE_COLUMN if described and described.lone else find_delimiter(body)
+    delimiter = find_delimiter(body)
+    if described and described.lone and delimiter == "," and not body[0].endswith(","):
+        delimiter = ONE_COLUMN
     skipped = described.first_line if described else 0
     first = skipped + _first_line(head[skipped:], body, delimiter)
     titles = [line.strip(" \ufeff") for line in head[:first] if re.search(r"\w", line)]

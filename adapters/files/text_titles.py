@@ -22,7 +22,8 @@ _RATE_WORDS = (  # each names the rate in some language or program
     r"|samplings\w+|próbkowania|дискретизации|采样率|サンプルレート"
 )
 _RATE = re.compile(
-    rf"\b(?:{_RATE_WORDS})(?:[ _]*[(\[]?(k?hz)[)\]]?)?{_GAP}(\d+(?:[.,]\d+)?)\s*(k?hz)?",
+    rf"\b(?:{_RATE_WORDS})(?:[ _]*[(\[]?(k?hz)[)\]]?)?{_GAP}"
+    r"(\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)\s*(k?hz)?",
     re.IGNORECASE,
 )
 _BARE_RATE = re.compile(  # a watch, in any language

@@ -15,7 +15,7 @@ FEWEST_VALUES = 300
 """A line with so many numbers is a signal, since no table has so many channels."""
 
 _NUMBER = re.compile(r"\d[\d.]*")
-_CELL = re.compile(r'"([^"]{600,})"|\[([^][]{600,})\]')
+_CELL = re.compile(r'"([^"]{600,})"|\[([^][]{600,})\]|(?<=[;\t])([^;\t"]{600,})')
 
 
 def is_wide(path: str) -> bool:
@@ -36,7 +36,7 @@ def wide_as_table(request: Request) -> Iterator[str]:
             request.warn(f"only the first of its {len(signals)} recordings is read")
         rest = signals[0].replace(cell[0], "\1", 1)
         titles, name = _fields(titles[-1], rest)
-        columns = [[name, *_values(cell[1] or cell[2])]]
+        columns = [[name, *_values(cell[1] or cell[2] or cell[3])]]
     else:
         columns = [_named(_values(line), number) for number, line in enumerate(signals)]
         if len(columns) > FEWEST_VALUES:
@@ -68,6 +68,6 @@ def _fields(headings: str, row: str) -> tuple[list[str], str]:
     fields = dict(zip(map(trim, keys), map(trim, cells), strict=False))
     name = next((key for key, cell in fields.items() if cell == "\1"), "signal")
     titles = [f"# {key}: {cell}" for key, cell in fields.items() if cell and key != name]
-    if "wearposition" in fields:  # Withings, which exports microvolts
+    if "wearposition" in map(str.casefold, fields):  # Withings, which exports microvolts
         name += " (uV)"
     return titles, name

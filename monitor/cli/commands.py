@@ -4,7 +4,17 @@ from typing import Annotated
 
 import typer
 
-from monitor.cli import delineate, digitize, interpret, live, offline, remote, report, simulate
+from monitor.cli import (
+    delineate,
+    digitize,
+    interpret,
+    live,
+    offline,
+    remote,
+    report,
+    review,
+    simulate,
+)
 
 app = typer.Typer(
     add_completion=False,
@@ -28,6 +38,7 @@ for _command in (
     offline.evaluate,
     delineate.delineate,
     report.report,
+    review.review,
     interpret.interpret,
     digitize.digitize,
     simulate.simulate,

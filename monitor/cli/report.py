@@ -19,18 +19,24 @@ def report(
 ) -> None:
     """Write a Holter report for each record.
 
-    NAME.html is a self-contained page for printing, and NAME.json holds the same figures.
+    NAME.html is a self-contained page for printing, and NAME.json holds the same figures. If
+    the folder holds a review of the record, NAME.rev, the report is made from that.
     """
     settings = options.settings()
     from monitor.offline.outputs import Outputs
     from monitor.reports.holter import holter_report
     from monitor.reports.wording import headline
+    from monitor.review.annotation_file import EXTENSION
+    from monitor.review.desk import Desk
 
     outputs = Outputs(out)
 
     def write(recording: Recording, advance: Callable[[int], None]) -> str:
         with outputs.files(recording.name, "html", "json") as (page, figures):
-            made = holter_report(recording, settings, advance, cleaning=options.clean)
+            if outputs.path(recording.name, EXTENSION).exists():
+                made = Desk(recording, settings, outputs, options.clean, advance).report()
+            else:
+                made = holter_report(recording, settings, advance, cleaning=options.clean)
             page.write(made.html)
             figures.write(made.json)
         return headline(made.figures)

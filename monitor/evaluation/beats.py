@@ -1,4 +1,4 @@
-"""Beat by beat: detection, the V and S labels, delay, and lethal alarms without a cause."""
+"""Beat by beat: detection, the V and S labels, runs, delay, and lethal alarms without a cause."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -8,6 +8,7 @@ import numpy as np
 from monitor.evaluation.episodes import Episode, Mask, Times, inside
 from monitor.evaluation.matching import match
 from monitor.evaluation.reference import LEARNING_S, Reference
+from monitor.evaluation.runs import Beats, count_runs, run_figures
 from monitor.evaluation.suite import Figures, Suite, Tally, share
 from monitor.events import Alarm, Beat, Event
 
@@ -31,22 +32,33 @@ def tally(reference: Reference, events: Sequence[Event]) -> Tally:
     counts: Counter[str] = Counter()
     for (true, said), count in Counter(_pairs(times, classes, found, flutter)).items():
         counts.update(dict.fromkeys(_outcomes(true, said), count))
+    ours = np.array([beat.t for beat in found]), [beat.label for beat in found]
+    counts += count_runs(_for_runs((times, classes), flutter), _for_runs(ours, flutter))
     counts["false_lethal"] = _false_lethal(events, times, classes, flutter)
     delays = [beat.decided - beat.t for beat in found if beat.t >= LEARNING_S]
     return Tally(counts, delays, reference.end)
 
 
+def _scored(instants: Times, flutter: list[Episode]) -> Mask:
+    return (instants >= LEARNING_S) & ~inside(instants, flutter)
+
+
+def _for_runs(beats: Beats, flutter: list[Episode]) -> Beats:
+    """A beat that is not scored ends a run."""
+    times, labels = beats
+    return times, [x if on else "N" for x, on in zip(labels, _scored(times, flutter), strict=True)]
+
+
 def _pairs(
     times: Times, classes: list[str], found: list[Beat], flutter: list[Episode]
 ) -> Iterator[_Pair]:
-    def scored(instants: Times) -> Mask:
-        return (instants >= LEARNING_S) & ~inside(instants, flutter)
-
     found_times = np.array([beat.t for beat in found])
     partners = match(times.tolist(), found_times.tolist())
-    for index in np.flatnonzero(scored(times)).tolist():
+    for index in np.flatnonzero(_scored(times, flutter)).tolist():
         yield classes[index], found[partners[index]].label if index in partners else None
-    for index in set(np.flatnonzero(scored(found_times)).tolist()).difference(partners.values()):
+    for index in set(np.flatnonzero(_scored(found_times, flutter)).tolist()).difference(
+        partners.values()
+    ):
         yield None, found[index].label
 
 
@@ -88,6 +100,7 @@ def figures(total: Tally) -> Figures:
     for kind in ("qrs", *_EXCUSED):
         result[f"{kind.lower()}_se"] = share(n[f"{kind}_tp"], n[f"{kind}_fn"])
         result[f"{kind.lower()}_ppv"] = share(n[f"{kind}_tp"], n[f"{kind}_fp"])
+    result |= run_figures(n)
     for name, quantile in (("delay_median_s", 0.5), ("delay_p99_s", 0.99)):
         delays = total.delays_s
         result[name] = round(float(np.quantile(delays, quantile)), 3) if delays else None

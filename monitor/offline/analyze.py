@@ -17,17 +17,19 @@ def events_of(
     settings: Settings,
     chunk_ms: float | None = None,
     on_progress: Callable[[int], None] = lambda samples: None,
+    on_piece: Callable[[int, Samples], None] = lambda start, piece: None,
 ) -> Iterator[Event]:
     """Yield a recording's events, feeding a bed `chunk_ms` at a time, or each piece as it is read.
 
-    `on_progress` is told how many samples have been analysed so far.
+    `on_progress` is told how many samples have been analysed so far, and `on_piece` is shown each
+    piece with the number of its first sample. A signal of unknown scale gives no ST levels.
     """
     stream = recording.stream
     name = recording.name.encode(errors="replace").decode()  # a file's name need not be Unicode
     if not stream.calibrated:
         settings = structs.replace(settings, disabled=(*settings.disabled, "st_change"))
     bed = Bed(stream.fs, stream.channels, id=name, settings=settings)
-    blocks = _reporting(recording.pieces(), on_progress)
+    blocks = _reporting(recording.pieces(), on_progress, on_piece)
     if chunk_ms is not None:
         blocks = _recut(blocks, max(1, round(chunk_ms * stream.fs / 1000)))
     for block in blocks:
@@ -38,9 +40,14 @@ def events_of(
     yield from bed.finish()
 
 
-def _reporting(pieces: Iterable[Samples], on_progress: Callable[[int], None]) -> Iterator[Samples]:
+def _reporting(
+    pieces: Iterable[Samples],
+    on_progress: Callable[[int], None],
+    on_piece: Callable[[int, Samples], None],
+) -> Iterator[Samples]:
     done = 0
     for piece in pieces:
+        on_piece(done, piece)
         yield piece
         done += len(piece)
         on_progress(done)

@@ -49,10 +49,21 @@ class Outputs:
             annotations.write(marks)
         return summary
 
+    def path(self, name: str, extension: str) -> Path:
+        """Return where one of a record's results lies."""
+        return self._folder / f"{name}.{extension}"
+
+    def replace(self, name: str, extension: str, content: bytes) -> None:
+        """Write one result, as often as need be, and wait until it is on the disk."""
+        with _replacing(self.path(name, extension)) as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+
     @contextmanager
     def files(self, name: str, *extensions: str) -> Iterator[list[IO[bytes]]]:
         """Open a record's result files, which appear only if the block succeeds."""
-        paths = [self._folder / f"{name}.{extension}" for extension in extensions]
+        paths = [self.path(name, extension) for extension in extensions]
         # Whether names that differ in case are the same file depends on the file system.
         namesakes = self._written.setdefault(name.casefold(), [])
         if paths[0].exists() and any(map(paths[0].samefile, namesakes)):

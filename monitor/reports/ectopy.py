@@ -3,7 +3,7 @@
 import numpy as np
 from msgspec import Struct
 
-from monitor.reports.timeline import Timeline, stretches
+from monitor.reports.timeline import Span, Timeline, stretches
 
 RUN_BEATS = 3
 
@@ -15,6 +15,11 @@ class Run(Struct, frozen=True):
     seconds: float
     beats: int
     bpm: float
+
+    @property
+    def span(self) -> Span:
+        """From the first beat to the last."""
+        return Span(self.t, round(self.t + self.seconds, 3))
 
 
 class Ectopy(Struct, frozen=True):

@@ -8,6 +8,7 @@ import numpy as np
 from msgspec import Struct
 
 from monitor.reports.ectopy import Ectopy, Run, count_ectopy
+from monitor.reports.episodes import merged, rhythm_spans
 from monitor.reports.hrv import Hrv
 from monitor.reports.intervals import INTERVALS, Spread, Trend, spread, trend
 from monitor.reports.rates import Pause, Rates, RateSeries
@@ -15,13 +16,10 @@ from monitor.reports.timeline import WAVE_ALARMS, Span, Timeline
 
 VERSION = 1
 HOUR_S = 3600
-EPISODE_RHYTHMS = (
-    *("vfib", "asystole", "vtach", "ventricular_rhythm", "svt"),
-    *("afib", "bigeminy", "trigeminy", "paced"),
-)
 LETHAL = ("vfib", "asystole", "vtach")
 SHORTEST_RECORD_S = 5.0
 RELIABLE_PERCENT = 80.0
+UNKNOWN_SCALE = "The scale of the signal is unknown, and so are its amplitudes and ST levels."
 
 
 class Subject(Struct, frozen=True, kw_only=True):
@@ -31,10 +29,13 @@ class Subject(Struct, frozen=True, kw_only=True):
     seconds: float
     fs: float
     leads: list[str]
+    left_out: list[str] = []
+    calibrated: bool = True
     detector: str
     classifier: str = "rules"
     cleaning: str | None = None
     pause_s: float
+    vtach_bpm: float = 100.0
     start_date: date | None = None
     start_time: time | None = None
     age: float | None = None
@@ -43,12 +44,13 @@ class Subject(Struct, frozen=True, kw_only=True):
 
 
 class Episode(Struct, frozen=True):
-    """A stretch of one rhythm, of which `seconds` could be analysed."""
+    """A stretch of one rhythm, of which `seconds` could be analysed. A run has its `beats`."""
 
     t: float
     end: float
     seconds: float
     mean_bpm: float | None
+    beats: int | None = None
 
 
 class Burden(Struct, frozen=True):
@@ -89,6 +91,24 @@ class Hour(Struct, frozen=True):
     af_s: float
 
 
+class Judged(Struct, frozen=True):
+    """An episode that the reviewer confirmed, or else rejected."""
+
+    kind: str
+    t: float
+    end: float
+    confirmed: bool
+
+
+class Review(Struct, frozen=True):
+    """What the reviewer did. The other figures already follow from it."""
+
+    beats_changed: int
+    noise_s: float
+    episodes: list[Judged]
+    conclusion: str
+
+
 class Figures(Struct, frozen=True, kw_only=True):
     """Everything that the page states. Times are seconds from the start of the recording."""
 
@@ -111,6 +131,7 @@ class Figures(Struct, frozen=True, kw_only=True):
     wave_episodes: dict[str, list[WaveEpisode]]
     hrv: Hrv
     hours: list[Hour]
+    review: Review | None = None
 
     @property
     def longest_pause(self) -> Pause | None:
@@ -118,18 +139,20 @@ class Figures(Struct, frozen=True, kw_only=True):
         return max(self.pauses, key=lambda pause: pause.seconds, default=None)
 
 
-def compute(subject: Subject, timeline: Timeline, rates: RateSeries, hrv: Hrv) -> Figures:
+def compute(
+    subject: Subject, timeline: Timeline, rates: RateSeries, hrv: Hrv, review: Review | None = None
+) -> Figures:
     """Sum a recording up."""
     analysable = timeline.total(timeline.readable)
     percent = round(100 * analysable / timeline.seconds, 2)
     ventricular, supraventricular = count_ectopy(timeline, "V"), count_ectopy(timeline, "S")
-    rhythms = _burdens(timeline, rates, analysable)
+    rhythms = _burdens(timeline, rates, ventricular.runs, subject.vtach_bpm)
     counts = Counter(timeline.labels.tolist())
     af_percent = rhythms["afib"].percent if "afib" in rhythms else 0.0
     spreads = {name: spread(series) for name, series in timeline.measured.intervals.items()}
     return Figures(
         record=subject,
-        notices=_notices(timeline, percent),
+        notices=_notices(timeline, percent) + [UNKNOWN_SCALE] * (not subject.calibrated),
         analysable_s=round(analysable, 3),
         analysable_percent=percent,
         beats=len(timeline.times),
@@ -145,6 +168,7 @@ def compute(subject: Subject, timeline: Timeline, rates: RateSeries, hrv: Hrv) -
         wave_trend=trend(timeline.measured, timeline.seconds),
         wave_episodes={name: _wave_episodes(timeline, name) for name in WAVE_ALARMS},
         hrv=hrv,
+        review=review,
         hours=[
             _hour(Span(*span), timeline, rates, ventricular.runs, supraventricular.runs)
             for span in pairwise(_hour_edges(subject))
@@ -185,19 +209,25 @@ def _hour(
     )
 
 
-def _burdens(timeline: Timeline, rates: RateSeries, analysable: float) -> dict[str, Burden]:
-    burdens = {}
-    for name in EPISODE_RHYTHMS:
-        # One lethal rhythm can hide another in the rhythm events, but not in the alarms.
-        spans = _merged((timeline.alarms if name in LETHAL else timeline.rhythms).get(name, []))
-        if name == "asystole":
-            spans = [_until_next_beat(span, rates.pauses) for span in spans]
-        episodes = [
-            Episode(span.start, round(span.end, 3), round(seconds, 3), _bpm(name, span, rates))
-            for span in spans
-            if (seconds := timeline.total(timeline.readable, *span))
-            or (analysable and name in LETHAL)
-        ]
+def _burdens(
+    timeline: Timeline, rates: RateSeries, runs: list[Run], vtach_bpm: float
+) -> dict[str, Burden]:
+    burdens, analysable = {}, timeline.total(timeline.readable)
+    run_in = {run.span: run for run in runs}
+    for name, spans in rhythm_spans(timeline, rates.pauses, vtach_bpm).items():
+        episodes = []
+        for span in spans:
+            seconds, run = timeline.total(timeline.readable, *span), run_in.get(span)
+            if seconds or (analysable and name in LETHAL):
+                bpm = (
+                    None
+                    if name in LETHAL
+                    else rates.between(span.start + 0.01, span.end + 0.01).mean_bpm
+                )
+                counted = (run.bpm, run.beats) if run else (bpm, None)
+                episodes.append(
+                    Episode(span.start, round(span.end, 3), round(seconds, 3), *counted)
+                )
         if episodes:
             total = sum(episode.seconds for episode in episodes)
             burdens[name] = Burden(round(total, 3), round(100 * total / analysable, 2), episodes)
@@ -207,34 +237,11 @@ def _burdens(timeline: Timeline, rates: RateSeries, analysable: float) -> dict[s
 def _wave_episodes(timeline: Timeline, condition: str) -> list[WaveEpisode]:
     """An alarm that rings again with an onset inside its last episode continues that episode."""
     episodes = []
-    for start, end in _merged(timeline.alarms.get(condition, [])):
+    for start, end in merged(timeline.alarms.get(condition, [])):
         first = next(a for a in timeline.raised if a.condition == condition and a.t >= start)
         reason = first.reason.encode(errors="replace").decode()  # it may name a lead
         episodes.append(WaveEpisode(round(start, 3), round(end, 3), first.t, reason))
     return episodes
-
-
-def _bpm(rhythm: str, span: Span, rates: RateSeries) -> float | None:
-    """These episodes last until their alarm clears, so their mean would include other beats."""
-    return (
-        None if rhythm in (*LETHAL, "ventricular_rhythm", "svt") else rates.between(*span).mean_bpm
-    )
-
-
-def _until_next_beat(span: Span, pauses: list[Pause]) -> Span:
-    """An asystole ends with a beat, a little before its alarm clears."""
-    ends = (p.t + p.seconds for p in pauses if span.start < p.t + p.seconds / 2 < span.end)
-    return Span(span.start, min(span.end, max(ends, default=span.end)))
-
-
-def _merged(spans: list[Span]) -> list[Span]:
-    merged: list[Span] = []
-    for span in sorted(spans):
-        if merged and span.start <= merged[-1].end:
-            merged[-1] = Span(merged[-1].start, max(merged[-1].end, span.end))
-        else:
-            merged.append(span)
-    return merged
 
 
 def _notices(timeline: Timeline, percent: float) -> list[str]:

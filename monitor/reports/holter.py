@@ -1,27 +1,22 @@
 """The Holter report: one pass of an ordinary bed over a recording, then a page and its figures."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import NamedTuple
 
 import msgspec
-import numpy as np
 
-from adapters.block import Samples
 from adapters.recording import Recording
-from monitor.bed import Bed
-from monitor.engine.leads import choose_leads
-from monitor.events import Event
+from monitor.engine.leads import choose_leads, leads_and_rest
 from monitor.offline.cleaning import cleaned
 from monitor.reports import hrv, plots, wave_plots
-from monitor.reports.figures import LETHAL, Figures, Subject, compute
+from monitor.reports.figures import LETHAL, Figures, Review, Subject, compute
 from monitor.reports.pages import render
 from monitor.reports.rates import RateSeries
+from monitor.reports.reading import read_timeline
 from monitor.reports.strips import choose_moments, draw_strips
-from monitor.reports.timeline import Collector, Timeline, stretches
-from monitor.reports.wording import INTERVAL_NAMES, WAVE_NAMES, Clock
+from monitor.reports.timeline import Timeline
+from monitor.reports.wording import EPISODE_NAMES, INTERVAL_NAMES, WAVE_NAMES, Clock
 from monitor.settings import Settings
-
-HIDES_A_BEAT_S = 0.04  # of samples missing from every lead
 
 
 class Report(NamedTuple):
@@ -45,12 +40,22 @@ def holter_report(
 ) -> Report:
     """Analyse a recording. `on_progress` is told how many samples have been analysed so far."""
     recording = cleaned(recording, cleaning)
+    return report_on(recording, settings, read_timeline(recording, settings, on_progress), cleaning)
+
+
+def report_on(
+    recording: Recording,
+    settings: Settings,
+    timeline: Timeline,
+    cleaning: str | None = None,
+    review: Review | None = None,
+) -> Report:
+    """Report on a timeline. The recording gives the strips, and has been cleaned already."""
     columns = choose_leads(recording.stream.channels, settings.leads)
-    timeline = read_timeline(recording, settings, on_progress)
     subject = _subject(recording, settings, cleaning, columns)
     rates, nn = RateSeries(timeline, subject.pause_s), hrv.normal_intervals(timeline)
     spectrum = hrv.mean_spectrum(nn, timeline.seconds)
-    figures = compute(subject, timeline, rates, hrv.measure(nn, timeline.seconds, spectrum))
+    figures = compute(subject, timeline, rates, hrv.measure(nn, timeline.seconds, spectrum), review)
     clock = Clock(subject.start_time)
     panels = [plots.poincare(nn), plots.distribution(nn)] if len(nn.ms) else []
     page = render(
@@ -58,7 +63,8 @@ def holter_report(
         f=figures,
         clock=clock,
         lethal=LETHAL,
-        trend=plots.trend(timeline, rates, clock),
+        trend=plots.trend(timeline, rates, clock, subject.vtach_bpm),
+        episode_names=EPISODE_NAMES,
         wave_names=WAVE_NAMES,
         interval_names=INTERVAL_NAMES,
         wave_trends=wave_plots.trends(figures, timeline, clock),
@@ -66,40 +72,6 @@ def holter_report(
         strips=draw_strips(list(choose_moments(figures, timeline)), recording, columns, timeline),
     )
     return Report(figures, page)
-
-
-def read_timeline(
-    recording: Recording,
-    settings: Settings,
-    on_progress: Callable[[int], None] = lambda samples: None,
-) -> Timeline:
-    """Run a bed over a recording. An alarm that a ward has disabled still counts in a report."""
-    collector = Collector(recording.length / recording.stream.fs)
-    settings = msgspec.structs.replace(settings, disabled=())
-    for event in _events(recording, settings, collector, on_progress):
-        collector.add(event)
-    return collector.timeline()
-
-
-def _events(
-    recording: Recording, settings: Settings, collector: Collector, advance: Callable[[int], None]
-) -> Iterator[Event]:
-    """Yield the bed's events, and tell the collector of holes too brief to raise one."""
-    stream, done = recording.stream, 0
-    columns = choose_leads(stream.channels, settings.leads)
-    bed = Bed(stream.fs, stream.channels, settings=settings)
-    for piece in recording.pieces():
-        for first, stop in _holes(piece[:, columns], stream.fs):
-            collector.lose((done + first) / stream.fs, (done + stop) / stream.fs)
-        yield from bed.feed(piece)
-        done += len(piece)
-        advance(done)
-    yield from bed.finish()
-
-
-def _holes(leads: Samples, fs: float) -> list[list[int]]:
-    holes = stretches(np.asarray(~np.isfinite(leads).any(axis=1)))
-    return list(holes[holes[:, 1] - holes[:, 0] >= HIDES_A_BEAT_S * fs].tolist())
 
 
 def _subject(
@@ -110,6 +82,9 @@ def _subject(
         seconds=recording.length / recording.stream.fs,
         fs=recording.stream.fs,
         leads=[_unicode(recording.stream.channels[column].name) for column in columns],
+        left_out=list(map(_unicode, leads_and_rest(recording.stream.channels, settings.leads)[1])),
+        calibrated=recording.stream.calibrated,
+        vtach_bpm=settings.resolved_limits.vtach_bpm,
         detector=settings.detector,
         classifier=settings.classifier,
         cleaning=cleaning,

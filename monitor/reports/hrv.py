@@ -109,11 +109,13 @@ def mean_spectrum(nn: Intervals, seconds: float) -> Spectrum | None:
     return Spectrum(hz.round(9), densities.mean(0), len(segments), length)
 
 
-def measure(nn: Intervals, seconds: float, spectrum: Spectrum | None) -> Hrv:
-    """Return the measures of a recording that lasts `seconds`."""
-    if len(nn.ms) < FEWEST_INTERVALS:
+def measure(
+    nn: Intervals, seconds: float, spectrum: Spectrum | None, fewest: int = FEWEST_INTERVALS
+) -> Hrv:
+    """Return the measures of a recording that lasts `seconds`, if it has `fewest` intervals."""
+    if len(nn.ms) < fewest:
         return Hrv(len(nn.ms))
-    values = _overall(nn.ms) | _successive(nn) | _by_segment(nn, seconds) | _bands(spectrum)
+    values = _overall(nn.ms) | _successive(nn, fewest) | _by_segment(nn, seconds) | _bands(spectrum)
     return Hrv(
         nn_intervals=len(nn.ms),
         spectrum_segments=spectrum.segments if spectrum else 0,
@@ -140,9 +142,9 @@ def _overall(ms: Floats) -> dict[str, float]:
     }
 
 
-def _successive(nn: Intervals) -> dict[str, float]:
+def _successive(nn: Intervals, fewest: int) -> dict[str, float]:
     earlier, later = nn.pairs()
-    if len(earlier) < FEWEST_INTERVALS - 1:
+    if len(earlier) < fewest - 1:
         return {}
     change = later - earlier
     return {

@@ -9,8 +9,9 @@ import numpy as np
 from markupsafe import Markup
 
 from monitor.reports import hrv, svg
+from monitor.reports.episodes import rhythm_spans
 from monitor.reports.rates import RateSeries
-from monitor.reports.timeline import Flags, Floats, Timeline, flag_seconds, stretches
+from monitor.reports.timeline import Flags, Floats, Span, Timeline, flag_seconds, stretches
 from monitor.reports.wording import LABEL_COLOURS, Clock, duration
 
 WIDTH_MM, PANEL_MM = 185.0, 60.0
@@ -42,7 +43,7 @@ class Axis(NamedTuple):
         return [round(n * step, 9) for n in range(first, last + 1)]
 
 
-def trend(timeline: Timeline, rates: RateSeries, clock: Clock) -> Markup:
+def trend(timeline: Timeline, rates: RateSeries, clock: Clock, vtach_bpm: float) -> Markup:
     """Return the heart rate over time, above the ectopy, pauses, episodes and unreadable time."""
     step = _choose(BIN_CHOICES_S, timeline.seconds / MOST_BINS)
     edges = np.append(np.arange(0, timeline.seconds, step), timeline.seconds)
@@ -63,8 +64,9 @@ def trend(timeline: Timeline, rates: RateSeries, clock: Clock) -> Markup:
         paused[int(pause.t) : math.ceil(pause.t + pause.seconds)] = True
     parts += lane(x, 56.2, "Pauses", paused, svg.INK)
     parts += lane(x, 59.6, "AF", timeline.during("afib") & timeline.readable, AF)
-    ventricular = (span for name in ("vtach", "vfib") for span in timeline.alarms.get(name, ()))
-    parts += lane(x, 63.0, "VT, VF", flag_seconds(ventricular, len(paused)), LABEL_COLOURS["V"])
+    spans = rhythm_spans(timeline, rates.pauses, vtach_bpm)
+    runs = (Span(start, max(end, start + 1)) for start, end in spans["vtach"] + spans["vfib"])
+    parts += lane(x, 63.0, "VT, VF", flag_seconds(runs, len(paused)), LABEL_COLOURS["V"])
     parts += lane(x, 66.4, "Not analysed", ~timeline.readable, UNREADABLE)
     return svg.picture(WIDTH_MM, 73.5, "Heart rate and events over time", parts)
 

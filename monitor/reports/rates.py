@@ -68,7 +68,7 @@ class RateSeries:
 
 def _unended(timeline: Timeline) -> list[Pause]:
     """Return the asystole in which the recording ends, if it does."""
-    last = timeline.alarms.get("asystole", [Span(0, 0)])[-1]
+    last = max(timeline.alarms.get("asystole", []), default=Span(0, 0))
     if last.end < timeline.seconds or not len(timeline.times):
         return []
     start = max(last.start, float(timeline.times[-1]))

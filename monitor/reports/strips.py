@@ -72,7 +72,7 @@ def draw_strips(
         if same := [strip for strip in drawn if abs(strip.start - start) < 0.5]:
             same[0].moments.append(moment)
             continue
-        ecg = _read(recording, _shown(recording, columns, moment.leads), start)
+        ecg = read_strip(recording, shown_leads(recording, columns, moment.leads), start, STRIP_S)
         picture = paper.strip(ecg, STRIP_S, moment.title, _marks(timeline, ecg.t))
         drawn.append(Drawn([moment], ecg.t, picture))
     return drawn
@@ -82,8 +82,11 @@ def _episodes(figures: Figures, rhythms: Sequence[str], most: int) -> Iterator[M
     for name in rhythms:
         episodes = figures.rhythms[name].episodes if name in figures.rhythms else []
         for episode in sorted(episodes, key=lambda e: -e.seconds)[:most]:
-            detail = f"onset of an episode of {duration(episode.end - episode.t)}"
-            yield Moment(RHYTHM_NAMES[name], detail, episode.t, STRIP_S)
+            seconds = episode.end - episode.t
+            detail = f"onset of an episode of {duration(seconds)}"
+            if episode.beats:
+                detail = f"{episode.beats} beats in {duration(seconds)}, {episode.mean_bpm:.0f} bpm"
+            yield Moment(RHYTHM_NAMES[name], detail, episode.t, seconds)
 
 
 def _wave_episodes(figures: Figures, timeline: Timeline) -> Iterator[Moment]:
@@ -127,7 +130,9 @@ def _sample(timeline: Timeline) -> Moment:
     )
 
 
-def _shown(recording: Recording, columns: list[int], best: tuple[str, ...]) -> list[int]:
+def shown_leads(recording: Recording, columns: list[int], best: tuple[str, ...] = ()) -> list[int]:
+    """Return the few columns that a strip has room for, with the `best` leads among them."""
+
     def rank(column: int) -> tuple[bool, bool]:
         name = recording.stream.channels[column].name
         return name not in best, name.casefold() not in PREFERRED_LEADS
@@ -135,9 +140,10 @@ def _shown(recording: Recording, columns: list[int], best: tuple[str, ...]) -> l
     return sorted(sorted(columns, key=rank)[:MOST_LEADS])
 
 
-def _read(recording: Recording, columns: list[int], start: float) -> Strip:
+def read_strip(recording: Recording, columns: list[int], start: float, seconds: float) -> Strip:
+    """Return a stretch of these columns, as far as the recording goes."""
     fs, channels = recording.stream.fs, recording.stream.channels
-    first, wanted, parts = int(start * fs), int(STRIP_S * fs), []
+    first, wanted, parts = min(int(start * fs), recording.length - 1), int(seconds * fs), []
     for piece in recording.pieces(first):
         parts.append(piece[:wanted, columns])
         wanted -= len(parts[-1])

@@ -29,6 +29,10 @@ class Span(NamedTuple):
     start: float
     end: float
 
+    def meets(self, other: "Span") -> bool:
+        """Whether the two overlap by more than an instant."""
+        return self.start < other.end and other.start < self.end
+
 
 @dataclass(frozen=True, slots=True)
 class Timeline:
@@ -43,6 +47,8 @@ class Timeline:
     """For each interval between beats, whether no beat could have hidden in it."""
     rhythms: dict[str, list[Span]]
     alarms: dict[str, list[Span]]
+    uncounted: Flags
+    """The seconds whose beats are left out: the unreadable ones, and those of merged complexes."""
     measured: Measured = field(default_factory=lambda: Measured({}, {}))
     raised: list[Alarm] = field(default_factory=list)
     """The events that raised one of `WAVE_ALARMS`."""
@@ -139,6 +145,7 @@ class Collector:
             joined,
             self._rhythms(),
             dict(self._alarms),
+            ~countable,
             self._gatherer.measured(clean & ~self._alarmed("vfib", "vtach", "asystole")),
             list(self._raised),
         )

@@ -23,6 +23,14 @@ WAVE_NAMES = {
     "st_change": "ST change",
     "long_qtc": "Long QTc",
 }
+EPISODE_NAMES = {
+    **RHYTHM_NAMES,
+    **WAVE_NAMES,
+    "pause": "Pause",
+    "v_run": "Slow ventricular run",
+    "v_couplet": "Ventricular couplet",
+    "s_run": "Supraventricular run",
+}
 INTERVAL_NAMES = {
     "pr_ms": "PR",
     "qrs_ms": "QRS",
@@ -90,4 +98,5 @@ def headline(figures: Figures) -> str:
         f"{length}, {percent(figures.analysable_percent)} analysable, "
         f"{counted(figures.beats, 'beat')}, mean {number(figures.rate.mean_bpm)} bpm, "
         f"{counted(len(figures.pauses), 'pause')}, AF {percent(figures.af_burden_percent)}"
+        + (", as reviewed" if figures.review else "")
     )

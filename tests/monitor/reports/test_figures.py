@@ -64,3 +64,22 @@ def test_hours_follow_the_clock_and_add_up():
     assert figures.af_burden_percent == pytest.approx(100 * 1499.5 / 6600, abs=0.01)
     assert Clock(subject.start_time)(1800) == "00:00:00 (day 2)"
     assert Clock(None)(90_000) == "25:00:00"
+
+
+def vtach(labels, alarm=None, step=0.4):
+    line = timeline(np.arange(len(labels)) * step, labels)
+    line.alarms["vtach"] = [alarm] if alarm else []
+    subject = Subject(name="x", seconds=line.seconds, fs=250, leads=[], detector="", pause_s=2)
+    burden = compute(subject, line, RateSeries(line, 2), Hrv(0)).rhythms.get("vtach")
+    return [(round(e.t, 1), e.end, e.beats) for e in burden.episodes] if burden else []
+
+
+def test_every_fast_run_is_an_episode_as_long_as_its_beats():
+    labels = "N" * 10 + "VVV" + "N" * 12 + "V" * 6 + "N" * 40
+    assert vtach(labels, Span(10, 18)) == [(4, 4.8, 3), (10, 12, 6)]
+    assert vtach(labels, step=0.7) == []
+
+
+@pytest.mark.parametrize("labelled", ["NNN", "VVV"])
+def test_a_tachycardia_that_the_labels_missed_keeps_its_length(labelled):
+    assert vtach("N" * 30 + labelled + "N" * 150, Span(10, 55)) == [(10, 50, None)]

@@ -1,0 +1,1 @@
+"""A whole recording in one call, for scripts and notebooks. `monitor` has the public names."""
