@@ -1,12 +1,15 @@
 """The Holter report's cost on a day of ECG, and its figures beside references.
 
 python -m benchmarks.holter day MITDB        time and peak memory of `report` on 24 hours
+python -m benchmarks.holter review MITDB     how soon `review` shows those 24 hours, and edits them
 python -m benchmarks.holter reference MITDB  figures beside those of the annotations (DS1)
 python -m benchmarks.holter hrv MITDB        variability beside NeuroKit2's (the bench extra)
 """
 
 import argparse
+import re
 import resource
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -18,6 +21,7 @@ import msgspec
 import numpy as np
 import wfdb
 
+import monitor
 from adapters.files import open_recording
 from benchmarks.databases import DATA
 from monitor.reports import hrv
@@ -79,6 +83,31 @@ def day(mitdb: Path, out: Path | None) -> None:
         )
 
 
+def review(mitdb: Path) -> None:
+    from playwright.sync_api import sync_playwright
+
+    with tempfile.TemporaryDirectory() as scratch, sync_playwright() as driver:
+        record = write_day(mitdb, Path(scratch))
+        page = driver.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+        for start in "first", "later":
+            began = time.perf_counter()
+            command = [sys.executable, "-m", "monitor", "review", record, "--out", scratch]
+            with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+                try:
+                    page.goto(re.search(r"http\S+", process.stdout.readline())[0])
+                    page.wait_for_selector(".row canvas")
+                    opened = time.perf_counter()
+                    page.locator("#groups .card").first.click()
+                    with page.expect_response("**/api/edit"):
+                        page.click("#group-labels [data-label=Q]")
+                    edit_s = time.perf_counter() - opened
+                    print(
+                        f"{start} start: ECG in {opened - began:.1f} s, an edit in {edit_s:.1f} s"
+                    )
+                finally:
+                    process.kill()
+
+
 def annotated(record: Path, seconds: float) -> Timeline:
     """Return the timeline that the reference annotations describe."""
     marks = wfdb.rdann(str(record), "atr")
@@ -135,6 +164,11 @@ def peer(mitdb: Path) -> None:
         for name, peer_name in PEER_NAMES.items():
             value = theirs[f"HRV_{peer_name}"]
             errors[name].append(100 * (getattr(ours, name) / value - 1) if value else 0.0)
+        result = monitor.analyze(mitdb / record)
+        theirs = nk.hrv_time({"RRI": result.nn["ms"], "RRI_Time": result.nn["t"]}).iloc[0]
+        for name in "sdnn_ms", "rmssd_ms":
+            error = 100 * (result.hrv[name] / theirs[f"HRV_{PEER_NAMES[name]}"] - 1)
+            errors.setdefault(f"analyze {name}", []).append(error)
     print("Difference from NeuroKit2 in percent, on", ", ".join(SINUS_RECORDS))
     for name, values in errors.items():
         print(f"{name:18}", *(f"{value:7.2f}" for value in values))
@@ -151,14 +185,16 @@ def _peer_bands(nk, nn: hrv.Intervals) -> dict[str, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("what", nargs="?", default="day", choices=("day", "reference", "hrv"))
+    parser.add_argument(
+        "what", nargs="?", default="day", choices=("day", "review", "reference", "hrv")
+    )
     parser.add_argument("mitdb", nargs="?", type=Path, default=DATA / "mitdb", help="its folder")
     parser.add_argument("--out", type=Path, help="keep the day's report in this folder")
     arguments = parser.parse_args()
     if arguments.what == "day":
         day(arguments.mitdb, arguments.out)
     else:
-        {"reference": reference, "hrv": peer}[arguments.what](arguments.mitdb)
+        {"review": review, "reference": reference, "hrv": peer}[arguments.what](arguments.mitdb)
 
 
 if __name__ == "__main__":

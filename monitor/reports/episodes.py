@@ -49,7 +49,7 @@ def unlabelled_vtach(timeline: Timeline, vtach_bpm: float) -> list[Span]:
             end - start - sum(run.seconds for run in within) > UNLABELLED_S
             and (
                 bpm >= SAME_RATE * min(run.bpm for run in within)
-                or not timeline.joined[first : stop - 1].all()
+                or timeline.uncounted[int(start) : int(end)].any()
             )
         ):
             found.append(span)

@@ -1,5 +1,6 @@
 """An interpreted resting ECG as a printable page and as JSON."""
 
+import textwrap
 from typing import NamedTuple
 
 import msgspec
@@ -8,7 +9,7 @@ from monitor.reports import pages
 from monitor.reports.median_beats import COLOURS, median_beats
 from monitor.reports.twelve_lead import printout
 from monitor.reports.wording import ABSENT, number
-from monitor.resting.model import Interpretation
+from monitor.resting.model import Finding, Interpretation
 
 VERSION = 1
 DECIMALS = 3  # a microvolt
@@ -35,6 +36,17 @@ AMPLITUDES = {
     "u_mv": "U, mV",
 }
 GROUPS = {"man": "men", "woman": "women", "adult": "adults", "child": "children"}
+HEADING_LINES = 8  # beside the measurements, above the ECG
+LINE_CHARS, HALF_LINE_CHARS = 100, 48
+
+
+class Heading(NamedTuple):
+    """What fits above the ECG, perhaps in two columns, and how much is only on the next sheet."""
+
+    warnings: tuple[str, ...]
+    findings: list[Finding]
+    two_columns: bool
+    overleaf: int
 
 
 class Measured(NamedTuple):
@@ -52,6 +64,8 @@ def as_html(ecg: Interpretation) -> bytes:
     return pages.render(
         "resting.html",
         ecg=ecg,
+        heading=_heading(ecg),
+        gain="10 mm/mV" if ecg.calibrated else "at an unknown gain",
         group=GROUPS[ecg.group],
         measured=[_measured(ecg, key) for key in MEASUREMENTS if key in ecg.measurements],
         derived=[name for name, lead in ecg.leads.items() if lead.derived],
@@ -59,7 +73,7 @@ def as_html(ecg: Interpretation) -> bytes:
         medians=median_beats(ecg),
         colours=COLOURS,
         amplitudes={name: lead.amplitudes for name, lead in ecg.leads.items() if lead.amplitudes},
-        amplitude_titles=AMPLITUDES,
+        amplitude_titles={k: t for k, t in AMPLITUDES.items() if ecg.calibrated or "_mv" not in k},
     )
 
 
@@ -95,6 +109,22 @@ def headline(ecg: Interpretation) -> str:
     parts += [finding.text for finding in ecg.findings]
     parts += [f"warning: {warning}" for warning in ecg.warnings]
     return "; ".join(parts)
+
+
+def _heading(ecg: Interpretation) -> Heading:
+    """If not all findings fit, the notes go overleaf first."""
+
+    def lines(text: str, width: int) -> int:
+        return len(textwrap.wrap(text, width))
+
+    warnings = tuple(textwrap.shorten(text, 2 * LINE_CHARS - 20) for text in ecg.warnings[:2])
+    room = HEADING_LINES - sum(lines(text, LINE_CHARS) + 0.5 for text in warnings)
+    two_columns = 1.2 * sum(lines(f.text, LINE_CHARS - 15) for f in ecg.findings) > room
+    shown = list(ecg.findings)
+    while two_columns and sum(lines(f.text, HALF_LINE_CHARS) for f in shown) > 2 * int(room) - 1:
+        shown.remove(max(reversed(shown), key=lambda finding: finding.severity == "note"))
+    overleaf = len(ecg.findings) - len(shown) + len(ecg.warnings) - len(warnings)
+    return Heading(warnings, shown, two_columns, overleaf)
 
 
 def _measured(ecg: Interpretation, key: str) -> Measured:

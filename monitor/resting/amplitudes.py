@@ -11,11 +11,12 @@ import numpy as np
 
 from monitor.resting.median import MS
 from monitor.resting.model import Amplitudes, Boundaries, Signal
+from monitor.resting.spectrum import spectral
 
 LEAST_WAVE_MV, LEAST_WAVE_MS = 0.02, 6.0
 SMALL_SHARE = 0.5  # of the largest wave
 LEVEL_MS = 12.0  # the baseline is the mean over this long before QRS onset
-ST_MS, LATE_MS = 60.0, 50.0
+ST_MS, EARLY_MS, LATE_MS = 60.0, 30.0, 50.0
 SMOOTH_MS = 22.0  # for the slow waves
 U_FROM_MS, U_TO_MS = 20.0, 220.0  # after the end of T
 LEAST_U_MV = 0.025
@@ -72,6 +73,8 @@ def measure_lead(median: Signal, marks: Boundaries, rr_ms: float) -> Amplitudes 
         net_mv=top - bottom,
         area_mv_ms=float(qrs.sum() * MS),
         late_mv=float(_between(beat, off - LATE_MS, off).mean()),
+        early_mv=float(_between(beat, on, on + EARLY_MS).mean()),
+        **spectral([qrs])._asdict(),
         q_to_r=_ratio(q.mv, top),
         r_to_s=_ratio(top, bottom),
         st_to_t=_ratio(max(st, 0.0), max(t or 0.0, 0.0)),

@@ -12,7 +12,7 @@ from adapters.recording import Recording, Sex
 from monitor.resting.columns import in_columns
 from monitor.resting.conditions import Facts, check_choice
 from monitor.resting.electrodes import electrode_faults
-from monitor.resting.measurements import measure
+from monitor.resting.measurements import measure, without_voltages
 from monitor.resting.model import FS, STANDARD_LEADS, Group, Interpretation, StripBeat
 from monitor.resting.rules import Rules
 from monitor.resting.rules_file import load_rules
@@ -22,6 +22,7 @@ from monitor.resting.vocabulary import LEAD_DEPENDENT, MEASUREMENTS
 FULL_BANDWIDTH_FS = 250.0
 MISSING_SHARE = 0.05  # of a lead, before it is worth a warning
 LEAST_BEATS = 3
+UNKNOWN_SCALE = "The scale is unknown, so amplitudes, ST and voltage criteria were not judged."
 
 
 def interpret(
@@ -43,10 +44,13 @@ def interpret(
     group, ranges = rules.group_of(age, sex)
     strip = take_strip(recording, leads)
     measured = measure(strip, sex)
+    faults = electrode_faults(strip, measured.amplitudes)
+    if not (calibrated := recording.stream.calibrated):
+        measured = without_voltages(measured)
     sizes, beats = measured.amplitudes, measured.beats
-    faults = electrode_faults(strip, sizes)
     values = measured.values | {"lead_count": len(sizes), "electrode_faults": len(faults)}
     facts = Facts(_rounded(values | ({} if age is None else {"age": age})), sizes, ranges)
+    findings = rules.findings(facts, group)
     return Interpretation(
         name=recording.name,
         age=age,
@@ -56,8 +60,12 @@ def interpret(
         duration_s=strip.duration_s,
         measurements=dict(facts.measurements),
         ranges=dict(ranges),
-        findings=rules.findings(facts, group),
-        warnings=(*faults, *_signal_warnings(strip, len(beats.at))),
+        findings=tuple(f for f in findings if calibrated or f.severity != "normal"),
+        warnings=(
+            *[UNKNOWN_SCALE] * (not calibrated),
+            *faults,
+            *_signal_warnings(strip, len(beats.at)),
+        ),
         limitations=(
             *_strip_limits(strip, recording),
             *_lead_limits(rules, facts, group),
@@ -66,6 +74,7 @@ def interpret(
         leads=measured.leads,
         beats=tuple(map(StripBeat, (beats.at / FS).tolist(), beats.labels)),
         boundaries=measured.boundaries,
+        calibrated=calibrated,
     )
 
 

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -11,8 +12,9 @@ from adapters.recording import Sex
 from monitor.resting import lvh, rhythm
 from monitor.resting.amplitudes import baseline, measure_lead
 from monitor.resting.beats import Beats, find_beats
-from monitor.resting.median import align_columns, find_boundaries, median_beats
+from monitor.resting.median import MS, align_columns, find_boundaries, median_beats
 from monitor.resting.model import FS, STANDARD_LEADS, Amplitudes, Boundaries, Lead, Signal
+from monitor.resting.spectrum import spectral
 from monitor.resting.strip import Strip
 
 LEAST_P_LIKENESS = 0.3  # below this, what precedes the QRS is no P wave
@@ -56,9 +58,24 @@ def measure(strip: Strip, sex: Sex | None) -> Measured:
         if np.isfinite(median[0]):
             leads[lead.name] = _with_median(lead, median, marks, rr_ms)
     measured = Measured(beats, marks, leads, values)
-    values |= _intervals(marks, rr_ms) | _axes(measured.amplitudes)
+    values |= _intervals(marks, rr_ms) | _axes(measured.amplitudes) | _spectrum(leads, marks)
     values |= _hypertrophy(measured.amplitudes, values, sex)
     return measured
+
+
+def without_voltages(measured: Measured) -> Measured:
+    """Return the measurements that hold at any scale. Voltages become NaN, and meet no rule."""
+    unknown: dict[str, Any] = {f.name: math.nan for f in fields(Amplitudes) if "_mv" in f.name}
+    leads = {
+        name: replace(lead, amplitudes=lead.amplitudes and replace(lead.amplitudes, **unknown))
+        for name, lead in measured.leads.items()
+    }
+    values = {
+        name: value
+        for name, value in measured.values.items()
+        if "_mv" not in name and name.removesuffix("_limit") not in lvh.LIMITS
+    }
+    return replace(measured, leads=leads, values=values)
 
 
 def frontal_axis(sizes: Mapping[str, float | None]) -> float | None:
@@ -89,6 +106,13 @@ def _intervals(marks: Boundaries, rr_ms: float) -> dict[str, float]:
         found["qtc_ms"] = found["qt_ms"] / math.sqrt(rr_ms / 1000)
         found["qtc_fridericia_ms"] = found["qt_ms"] / math.cbrt(rr_ms / 1000)
     return found
+
+
+def _spectrum(leads: Mapping[str, Lead], marks: Boundaries) -> dict[str, float]:
+    medians = [lead.median for lead in leads.values() if lead.amplitudes]
+    qrs = slice(round((marks.qrs_on or 0) / MS), round((marks.qrs_off or 0) / MS) + 1)
+    complexes = [median[qrs] for median in medians if median is not None]
+    return {f"qrs_{k}": v for k, v in spectral(complexes)._asdict().items()} if complexes else {}
 
 
 def _axes(leads: Mapping[str, Amplitudes]) -> dict[str, float]:

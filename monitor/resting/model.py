@@ -86,6 +86,11 @@ class Amplitudes:
     area_mv_ms: float
     late_mv: float
     """The mean over the last 50 ms of the QRS."""
+    early_mv: float
+    """And over its first 30 ms."""
+    bandwidth_hz: float
+    mean_hz: float
+    power_mv2: float
     q_to_r: float
     r_to_s: float
     st_to_t: float
@@ -127,3 +132,5 @@ class Interpretation:
     beats: tuple[StripBeat, ...]
     boundaries: Boundaries
     fs: float = FS
+    calibrated: bool = True
+    """If not, the signals have a usual size and not their own, and every voltage is NaN."""

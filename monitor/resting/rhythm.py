@@ -11,6 +11,7 @@ from monitor.resting.strip import band
 P_FROM_MS, P_TO_MS = 260.0, 20.0  # before QRS onset
 ATRIAL_BAND_HZ = (2.5, 25.0)
 FLUTTER_CYCLE_MS = (160.0, 340.0)
+F_CYCLE_MS = (120.0, 340.0)  # fibrillation too
 P_CYCLE_MS = (400.0, 1300.0)
 QRS_MARGIN_MS = 16.0
 LEAST_OVERLAP_S = 0.6  # that a correlation needs
@@ -54,8 +55,12 @@ def measure_atria(leads: Signal, beats: Beats, marks: Boundaries) -> dict[str, f
     fewest = 2 if in_columns(leads) else 3
     found = _p_likeness(atrial, beats, on, fewest) | _unconducted(atrial, beats, marks)
     whole = _autocorrelation(atrial[:, ::STRIDE])
-    rest = _autocorrelation(_without_t(atrial, beats, off)[:, ::STRIDE])
+    residue = _without_t(atrial, beats, off)
+    rest = _autocorrelation(residue[:, ::STRIDE])
+    found |= _f_waves(residue[:, ::STRIDE], rest)
     found |= _best_cycle("flutter", whole, FLUTTER_CYCLE_MS)
+    if "flutter_rate" in found:
+        found["flutter_ratio"] = found["flutter_rate"] * np.median(np.diff(beats.at)) / FS / 60
     found |= _best_cycle("residue", rest, FLUTTER_CYCLE_MS)
     return found | _best_cycle("free_p", rest, P_CYCLE_MS)
 
@@ -141,3 +146,21 @@ def _best_cycle(name: str, correlation: Signal, cycle_ms: tuple[float, float]) -
         return {}
     lag = peaks[best[peaks].argmax()]
     return {f"{name}_regularity": float(best[lag]), f"{name}_rate": float(60 * FS / STRIDE / lag)}
+
+
+def _f_waves(residue: Signal, correlation: Signal) -> dict[str, float]:
+    """Describe the atrial waves in the one lead where they repeat best, which is often V1.
+
+    The swing from half a cycle to a whole one is not raised by wander, as a peak alone is.
+    """
+    shortest, longest = (round(ms / MS / STRIDE) for ms in F_CYCLE_MS)
+    lags = np.arange(shortest, longest + 1)
+    swing = (correlation[:, lags] - correlation[:, lags // 2]) / 2
+    lead, best = np.unravel_index(swing.argmax(), swing.shape)
+    if not len(known := residue[lead][np.isfinite(residue[lead])]):
+        return {}
+    return {
+        "f_wave_regularity": float(swing[lead, best]),
+        "f_wave_rate": float(60 * FS / STRIDE / lags[best]),
+        "f_wave_mv": float(np.ptp(np.percentile(known, (5, 95)))),
+    }

@@ -97,4 +97,16 @@ def test_the_page_stands_alone_and_prints_true_on_one_sheet(ecg, tmp_path):
         assert paper["width"] / px_per_mm == pytest.approx(260, abs=0.1)
         figure = page.locator(".printout").bounding_box()
         assert figure["y"] + figure["height"] <= a4_height
+        long = Finding("own", "Lateral ST depression or T inversion: possible ischaemia", "")
+        for count, warnings in (6, ()), (8, ()), (12, ("Electrodes may be swapped. " * 6,) * 3):
+            crowded = replace(busy, name="name " * 60, findings=(long,) * count, warnings=warnings)
+            page.set_content(as_html(crowded).decode())
+            shown = page.locator(".findings li").count()
+            left = count - shown + len(warnings[2:])
+            assert (f"And {left} more overleaf" in page.inner_text(".summary")) == (left > 0)
+            assert page.locator(".findings").evaluate("e => e.scrollHeight <= e.clientHeight + 1")
+            for style in "font-family: monospace", "font-family: serif", "letter-spacing: 0.2em":
+                page.add_style_tag(content=f"html {{ {style} }}")
+                figure = page.locator(".printout").bounding_box()
+                assert figure["y"] + figure["height"] <= a4_height
         browser.close()

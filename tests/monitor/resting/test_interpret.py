@@ -1,13 +1,18 @@
 """Measurements, findings, warnings and limitations, on drawn, simulated and real ECGs."""
 
+import json
+
 import numpy as np
 import pytest
 
+import monitor
 from adapters.errors import InputError
 from adapters.files import open_recording
+from monitor.reports.resting import as_html, as_json
 from monitor.resting import interpret
 from monitor.resting.amplitudes import name_shape, split_waves
 from monitor.resting.model import STANDARD_LEADS
+from monitor.resting.spectrum import spectral
 from simulator.patient import synthetic
 from simulator.scenarios import Segment
 from tests.monitor.resting.drawn import USUAL, Drawn, draw
@@ -50,6 +55,7 @@ EVERY_P = np.arange(0.3, 10, 0.75)
 QS = (0.06, 0.9, -0.5, 0.2, 0.0, 0.2)
 RAISED = (0.06, 0.0, 0.6, 0.3, 0.35, 0.2)
 INVERTED_T = (0.07, 0.0, 1.2, 0.2, 0.0, -0.3)
+SMALL_T = {name: (*waves[:5], 0.03) for name, waves in USUAL.items()}
 CASES = {
     "sinus_brady": {"hr": 48},
     "sinus_tachy": {"hr": 115, "qt": 0.31, "pr": 0.14},
@@ -59,6 +65,8 @@ CASES = {
     "av_block_3": {"p_at": EVERY_P, "hr": 35},
     "pac": {"qrs_at": np.cumsum([0.5, 0.85, 0.85, 0.85, 0.6, 1.0, 0.85, 0.85, 0.85, 0.85, 0.85])},
     "aflutter": {"p_at": np.arange(0, 10, 0.2), "qrs_at": np.cumsum([0.6, 0.8, 0.4, 0.8] * 3)},
+    "aflutter 2:1": {"p_at": np.arange(0, 10, 0.2), "hr": 150, "qt": 0.3, **SMALL_T},
+    "mi_anterior with a small r": {"V2": (0.06, 0.08, 0.15, 1.0, 0.0, 0.3)},
     "long_qt": {"qt": 0.5},
     "u_waves": {"u": 0.14, "hr": 60},
     "lafb": {"I": (0.08, 0.1, 0.7, 0, 0, 0.2), "II": (0.15, 0, 0.2, 0.9, 0, 0.3)},
@@ -182,3 +190,31 @@ def test_neither_noise_nor_a_lone_beat_is_normal():
 def test_refuses_bad_input(recording, options, cause):
     with pytest.raises(InputError, match=cause):
         interpret(recording, **options)
+
+
+def test_an_unknown_scale_keeps_the_times_and_judges_no_voltage():
+    drawn = draw(pr=0.26, V5=(0.07, 0, 3.0, 0.3, 0, 0.3))
+    assert codes(drawn) == {"av_block_1", "lvh"}
+    counts = (400 * np.array(list(drawn.leads.values()))).round()
+    result = monitor.interpret(counts, drawn.fs, names=list(drawn.leads))
+    assert [finding.code for finding in result.findings] == ["av_block_1"]
+    assert "scale is unknown" in result.warnings[0]
+    document = json.loads(as_json(result))
+    assert document["leads"]["V5"]["amplitudes"]["r_mv"] is None
+    assert document["measurements"]["sokolow_lyon_mv"] is None
+    assert b"10 mm/mV when" not in as_html(result)
+
+
+@pytest.mark.parametrize("sigma_s", [0.008, 0.02])
+def test_the_spectrum_of_a_bell_is_a_bell(sigma_s):
+    bell = 2 * np.exp(-((np.arange(-60, 61) / 500 / sigma_s) ** 2) / 2)
+    sigma_hz, found = 1 / (2 * np.pi * sigma_s), spectral([bell])
+    assert found.bandwidth_hz == pytest.approx(sigma_hz * np.sqrt(2 * np.log(20)), rel=0.08)
+    assert found.mean_hz == pytest.approx(sigma_hz / np.sqrt(np.pi), rel=0.08)
+    assert spectral([2 * bell]).power_mv2 == pytest.approx(4 * found.power_mv2)
+
+
+def test_a_small_left_bundle_branch_block_is_known_by_its_spectrum(data):
+    signal = monitor.read(data / "ptbxl/00489_hr")
+    result = monitor.interpret(signal.samples * 0.55, signal.fs, names=signal.leads)
+    assert "mean QRS frequency" in {f.code: f.evidence for f in result.findings}["lbbb"]
