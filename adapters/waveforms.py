@@ -14,9 +14,13 @@ WINDOW_S = 6.0
 
 COUNTING_SHARE = 0.7  # of the steps are equal: 3 in 4 for a counter of two bits, 1 in 2 for a wave
 FEWEST_STEPS = 10
+MOST_LEVELS = 4  # of a marker channel
+RAIL, RAILED_SHARE = 0.05, 0.995  # a trigger on an analogue input lies this near its top or bottom
 QRS_BAND_HZ, FIBRILLATION_BAND_HZ = (5.0, 30.0), (2.0, 9.0)
 HALF_QRS_S = 0.1
 PROMINENCE = 5.0  # of a QRS over the median magnitude; the peaks of noise reach about 4
+SHARPNESS = 0.22  # of the swing around it lies in the QRS band; a pulse wave has about half that
+SMALLEST = 0.05  # of the whole swing: a slow wave has steps in its last digit, and cardiac ripples
 SAME_SHAPE = 0.85  # the correlation between two complexes
 FIBRILLATION_SHARE = 0.6  # of the power
 
@@ -38,11 +42,12 @@ def look_of(wave: Wave, fs: float) -> Look:
     steps = steps[steps != 0]
     if not len(steps):
         return Look.FLAT
-    if np.isin(wave, (wave.min(), wave.max())).all():
-        return Look.SWITCH
     alike = np.isclose(steps, np.median(steps), rtol=0.02, atol=0).mean()
     if len(steps) >= FEWEST_STEPS and alike > COUNTING_SHARE:
         return Look.COUNTER
+    railed = np.minimum(wave - wave.min(), wave.max() - wave) < RAIL * np.ptp(wave)
+    if len(np.unique(wave)) <= MOST_LEVELS or railed.mean() > RAILED_SHARE:
+        return Look.SWITCH
     return Look.BEATS if _has_beats(wave, fs) else Look.WAVES
 
 
@@ -81,18 +86,20 @@ def _band(wave: Wave, fs: float, band_hz: tuple[float, float]) -> Wave:
 
 
 def _has_beats(wave: Wave, fs: float) -> bool:
-    """Whether brief peaks stand out, and most have a twin."""
+    """Whether sharp peaks stand out, and most have a twin."""
     half = round(HALF_QRS_S * fs)
     if half < 2 or len(wave) < 10 * half:
         return False
     fast = _band(wave, fs, QRS_BAND_HZ)
     size = np.abs(fast)
     around = sliding_window_view(size, 2 * half + 1)
-    # A slow wave leaves only the steps of its last digit, which can repeat exactly.
-    least = max(PROMINENCE * np.median(size), 0.25 * size[half:-half].max(), 0.01 * np.ptp(wave))
+    least = max(PROMINENCE * np.median(size), 0.25 * size[half:-half].max())
     tall = np.flatnonzero(size[half:-half] > least)
     peaks = tall[around[tall].argmax(axis=1) == half]
     if len(peaks) < 2:
+        return False
+    swings = [np.ptp(wave[max(peak - 2 * half, 0) : peak + 4 * half]) for peak in peaks]
+    if np.median(size[peaks + half]) < max(SHARPNESS * np.median(swings), SMALLEST * np.ptp(wave)):
         return False
     likeness = np.corrcoef(sliding_window_view(fast, 2 * half + 1)[peaks]) - np.eye(len(peaks))
     return bool(np.mean(likeness.max(axis=1) > SAME_SHAPE) > 0.5)

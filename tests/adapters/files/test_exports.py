@@ -21,6 +21,8 @@ N = np.arange(len(MV))
 T = N / 250
 BREATH = np.sin(T * 1.6).round(4)
 NOISE = np.random.default_rng(0).normal(size=len(N)).round(3)
+PULSE = (T % 0.8 * np.exp(-(T % 0.8) / 0.15)).round(4)
+TRIGGER = 5 * (N % 200 < 20) + NOISE / 100
 
 
 def rows(*columns, between=","):
@@ -44,7 +46,7 @@ SENSORS = {"sensor": ["RESP", "ECG"], "label": ["A1", "A2"], "sampling rate": 25
 LAYOUTS = {
     "openbci": "%OpenBCI Raw EEG Data\n%Sample Rate = 250.0 Hz\n"
     + rows(N % 256, UV, 0 * N, NOISE, between=", "),
-    "unnamed": "# fs = 250\n" + rows(N % 16, N // 300 % 2, BREATH, MV, NOISE),
+    "unnamed": "# fs = 250\n" + rows(N % 16, N // 300 % 3 * 7 % 4, BREATH, MV, NOISE, PULSE, TRIGGER),
     "opensignals": "# OpenSignals Text File Format\n# "
     + json.dumps({"a": {**SENSORS, "column": ["nSeq", "I1", "A1", "A2"]}})
     + "\n# EndOfHeader\n"
