@@ -2,6 +2,7 @@
 
 import logging
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -25,14 +26,23 @@ class Screen:
         self._bed = bed
         self._given: Stream | None = None
 
-    def stream_for(self, stream: Stream, samples: Samples) -> Stream:
-        """Take the next samples, and return their stream with the kinds as they now seem."""
+    def stream_for(
+        self, stream: Stream, samples: Samples, chosen: Sequence[str | int] | None = None
+    ) -> Stream:
+        """Take the next samples, and return their stream with the kinds as they now seem.
+
+        Leads that the user has `chosen` need no judging.
+        """
+        if chosen:
+            return stream
         if stream is not self._given and stream != self._given:
             self._given = self._judged = stream
             self._columns = [n for n, c in enumerate(stream.channels) if c.kind is Kind.ECG]
             self._held: list[Samples] = []
             self._out: set[int] = set()
             self._wanted = round(WINDOW_S * stream.fs) if len(self._columns) > 1 else 0
+            if others := [c.name for c in stream.channels if c.kind is Kind.OTHER]:
+                _log.info("bed %s: not taken as leads: %s", self._bed, ", ".join(others))
         if self._wanted and len(samples):
             self._held.append(samples[: self._wanted].copy())
             self._wanted -= len(self._held[-1])

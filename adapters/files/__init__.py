@@ -25,7 +25,7 @@ __all__ = ["PHYSIONET_PREFIX", "check_fallbacks", "hold_array", "open_recording"
 
 _WFDB_SIGNAL_SUFFIXES = (".dat", ".mat")
 _HEAD_BYTES = 256
-_XML = re.compile(rb"[\xef\xbb\xbf\xfe\xff\s]*<[?!A-Za-z]")
+_XML = re.compile(rb"[\xef\xbb\xbf\xfe\xff\s]*<(\?xml|!|(\w+:)?\w*ECG|\w+ xmlns)", re.I)
 
 
 def open_recording(
@@ -100,7 +100,7 @@ def _reader(path: str) -> "type[FileRecording]":
         from adapters.files.matlab import MatlabFile
 
         return MatlabFile
-    if _XML.match(head.replace(b"\0", b"")):
+    if suffix == ".xml" or _XML.match(head.replace(b"\0", b"")):
         from adapters.files.xml_ecg import XmlFile
 
         return XmlFile

@@ -39,3 +39,10 @@ def test_a_counter_does_not_hide_a_live_standstill():
         runner.analyse()
     assert "asystole" in [e.condition for e in events if isinstance(e, Alarm)]
     assert list(runner.vitals.leads) == ["ECG2", "ECG3"]
+
+
+def test_chosen_leads_are_used_whatever_their_names():
+    bed = Bed(250, ["II", "EMG"], settings=Settings(leads=("EMG",)))
+    bed.feed(np.column_stack([0 * N, ECG])[:2500])
+    assert bed.hr == pytest.approx(72, abs=8)
+    assert Screen("a").stream_for(STREAM, np.column_stack([N, ECG, ECG]), ("ECG1",)) is STREAM

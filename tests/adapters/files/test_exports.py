@@ -46,7 +46,8 @@ SENSORS = {"sensor": ["RESP", "ECG"], "label": ["A1", "A2"], "sampling rate": 25
 LAYOUTS = {
     "openbci": "%OpenBCI Raw EEG Data\n%Sample Rate = 250.0 Hz\n"
     + rows(N % 256, UV, 0 * N, NOISE, between=", "),
-    "unnamed": "# fs = 250\n" + rows(N % 16, N // 300 % 3 * 7 % 4, BREATH, MV, NOISE, PULSE, TRIGGER),
+    "unnamed": "# fs = 250\n"
+    + rows(N % 16, N // 300 % 3 * 7 % 4, BREATH, MV, NOISE, PULSE, TRIGGER),
     "opensignals": "# OpenSignals Text File Format\n# "
     + json.dumps({"a": {**SENSORS, "column": ["nSeq", "I1", "A1", "A2"]}})
     + "\n# EndOfHeader\n"
