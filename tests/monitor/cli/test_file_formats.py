@@ -4,6 +4,7 @@ import sys
 
 import edfio
 import numpy as np
+import pytest
 import wfdb
 
 
@@ -32,4 +33,5 @@ def test_every_format_gives_the_same_beats(data, tmp_path):
     done = analyze(files[2], "--fs", 360, "--out", tmp_path)
     assert done.returncode == 0
     assert done.stderr.startswith(f"ecg-monitor: {files[2]}: warning: ")
-    assert "give --units uV" in done.stderr
+    assert "amplitudes, ST and voltage criteria are unknown" in done.stderr
+    assert len(beats(tmp_path / "t.jsonl")) == pytest.approx(len(expected), abs=1)

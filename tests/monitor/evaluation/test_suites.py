@@ -1,5 +1,7 @@
 """Each suite, on cases small enough to score on paper."""
 
+from collections import Counter
+
 import numpy as np
 import pytest
 import wfdb
@@ -8,6 +10,7 @@ from msgspec.structs import replace
 from adapters.errors import InputError
 from monitor.evaluation import af, alarms, beats, burden, lesser, lesser_waves, report, vf, vt
 from monitor.evaluation.reference import Reference
+from monitor.evaluation.runs import run_figures
 from monitor.evaluation.suite import Tally
 from monitor.events import Alarm, Beat, Rhythm, Vitals
 from tests.alarm_cases import st_shifted
@@ -61,7 +64,12 @@ def score(suite, reference, events):
 def test_beats_and_labels(annotated):
     reference = annotated(list(enumerate("NVVVF/AALN", 301)), 400)
     said = [beat(t, label) for t, label in enumerate("NVN-VVSNS-V", 301) if label != "-"]
-    assert score(beats, reference, said) == {
+    assert score(beats, reference, said) == run_figures(Counter()) | {
+        "v_short_runs": 1,
+        "v_short_run_se": 0.0,
+        "v_couplet_ppv": 0.0,
+        "s_couplets": 1,
+        "s_couplet_se": 0.0,
         "beats": 10,
         "missed": 2,
         "extra": 1,
