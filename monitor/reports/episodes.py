@@ -45,13 +45,14 @@ def unlabelled_vtach(timeline: Timeline, vtach_bpm: float) -> list[Span]:
         start, end = unheld(span, timeline)
         first, stop = np.searchsorted(timeline.times, (start, end))
         bpm = 60 * (stop - first) / max(end - start, 1.0)
-        if not within or (
-            end - start - sum(run.seconds for run in within) > UNLABELLED_S
-            and (
-                bpm >= SAME_RATE * min(run.bpm for run in within)
-                or timeline.uncounted[int(start) : int(end)].any()
-            )
-        ):
+        merging = timeline.uncounted[int(start) : int(end)].any()
+        long = end - start - sum(run.seconds for run in within) > UNLABELLED_S
+        if within:
+            unexplained = long and (merging or bpm >= SAME_RATE * min(run.bpm for run in within))
+        else:  # fast beats, told apart as V and others, are ectopy that makes no run
+            ectopy = bpm > vtach_bpm and "V" in timeline.labels[first:stop]
+            unexplained = long or merging or not ectopy
+        if unexplained:
             found.append(span)
     return found
 

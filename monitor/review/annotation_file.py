@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from urllib.parse import quote, unquote
 
@@ -57,22 +58,31 @@ def _notes(corrections: Corrections, identity: str) -> Iterator[tuple[float, str
         yield start, f"{'confirmed' if confirmed else 'rejected'} {kind} {start!r} {end!r}"
 
 
-def read(path: Path, recording: Recording, found: Floats) -> Corrections | None:
-    """Return the review, or None if there is no file. Beats take the finer times of those `found`.
+def read(path: Path, recording: Recording) -> Corrections | None:
+    """Return the review, or None if there is no file.
 
     Raises InputError for a file that must not be overwritten: damaged, newer or another record's.
     """
     try:
         if path.stat().st_size > MAX_BYTES:
             raise ValueError(f"it is larger than {MAX_BYTES >> 20} MB")
-        return _corrections(list(wfdb.decoded(path.read_bytes())), recording, found)
+        return _corrections(list(wfdb.decoded(path.read_bytes())), recording)
     except FileNotFoundError:
         return None
     except (OSError, ValueError) as error:
         raise InputError(f"cannot use {path}: {error}; move it, or choose another --out") from None
 
 
-def _corrections(marks: list[Annotation], recording: Recording, found: Floats) -> Corrections:
+def refined(corrections: Corrections, found: Floats, fs: float) -> Corrections:
+    """Give each beat that was read the finer time of the analysed beat on the same sample."""
+    times = corrections.times.copy()
+    samples = np.rint(times * fs), np.rint(found * fs)
+    _, ours, theirs = np.intersect1d(*samples, return_indices=True)
+    times[ours] = found[theirs]
+    return replace(corrections, times=times)
+
+
+def _corrections(marks: list[Annotation], recording: Recording) -> Corrections:
     fs = recording.stream.fs
     notes = [mark.note.partition(" ")[::2] for mark in marks if mark.code == wfdb.NOTE]
     version, _, identity = dict(notes).get(_TITLE, "").partition(" ")
@@ -83,12 +93,11 @@ def _corrections(marks: list[Annotation], recording: Recording, found: Floats) -
     beats = {m.sample: _LABELS[m.code] for m in marks if m.code in _LABELS}
     if not all(0 <= sample <= recording.length for sample in beats):
         raise ValueError("it has beats outside the recording")
-    exact = dict(zip(np.rint(found * fs).astype(np.int64).tolist(), found.tolist(), strict=True))
     ordered, last = sorted(beats), recording.length - 1
     edges = [mark for mark in marks if mark.code == wfdb.NOISE]
     ends = [*(mark.sample for mark in edges), recording.length][1:]
     return Corrections(
-        np.array([exact.get(sample, min(sample, last) / fs) for sample in ordered], np.float64),
+        np.minimum(np.array(ordered, np.float64), last) / fs,
         np.array([beats[sample] for sample in ordered], "U1"),
         tuple(
             Span(round(mark.sample / fs), round(end / fs))

@@ -37,10 +37,10 @@ class Desk:
         self._vtach_bpm = settings.resolved_limits.vtach_bpm
         self.path = outputs.path(recording.name, annotation_file.EXTENSION)
         self._stamp = self._stamp_now()
-        annotation_file.read(self.path, recording, np.empty(0))  # refuses before the long part
+        saved = annotation_file.read(self.path, recording)  # refuses before the long part
         self.analysed = analysed(self.recording, settings, cleaning, outputs, on_progress)
         found = self.analysed.timeline
-        saved = annotation_file.read(self.path, recording, found.times)
+        saved = saved and annotation_file.refined(saved, found.times, recording.stream.fs)
         self.corrections = saved or Corrections(found.times, found.labels)
         self.timeline: Timeline = corrected(found, self.corrections, self._vtach_bpm)
         self._history: deque[Corrections] = deque(maxlen=UNDO_STEPS)

@@ -20,7 +20,7 @@ function layout() {
   const margin = widthFor(rows, 0);
   const pxPerS = widthFor(rows, 1) - margin;
   const rowS = Math.max(Math.floor((rows.clientWidth - margin) / pxPerS), 1);
-  const fitting = Math.floor(rows.clientHeight / ((shown?.leads.length ?? 2) * LEAD_PX + 6));
+  const fitting = Math.round(rows.clientHeight / ((shown?.leads.length ?? 2) * LEAD_PX + 6));
   const count = Math.max(Math.min(fitting, Math.floor(LONGEST_PAGE_S / rowS)), 1);
   return { margin, pxPerS, rowS, count, pageS: rowS * count };
 }

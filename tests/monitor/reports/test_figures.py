@@ -77,7 +77,7 @@ def vtach(labels, alarm=None, step=0.4):
 def test_every_fast_run_is_an_episode_as_long_as_its_beats():
     labels = "N" * 10 + "VVV" + "N" * 12 + "V" * 6 + "N" * 40
     assert vtach(labels, Span(10, 18)) == [(4, 4.8, 3), (10, 12, 6)]
-    assert vtach(labels, step=0.7) == []
+    assert vtach(labels, step=0.7) == vtach("N" * 25 + "VVNVV" + "N" * 40, Span(10, 18)) == []
 
 
 @pytest.mark.parametrize("labelled", ["NNN", "VVV"])

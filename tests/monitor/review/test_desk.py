@@ -126,7 +126,7 @@ def test_a_damaged_review_is_read_or_refused(analysed, tmp_path_factory, at, dam
     whole = annotation_file.encode(desk.corrections, {}, PATIENT)
     path.write_bytes(whole[:at] + damage + whole[at + 1 :])
     try:
-        outcome = (annotation_file.read(path, PATIENT, np.empty(0)).times < 162).all()
+        outcome = (annotation_file.read(path, PATIENT).times < 162).all()
     except InputError as error:
         outcome = "move it" in str(error)
     assert outcome
