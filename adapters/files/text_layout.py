@@ -95,8 +95,12 @@ def find_layout(head: Sequence[str]) -> Layout:
 
 
 def _described(described: Described, width: int) -> list[tuple[str, str]]:
-    if (before := width - len(described.headings)) < 0:
-        raise InputError(f"its header names {len(described.headings)} columns, but it has {width}")
+    before = width - len(described.headings)
+    if before < 0 or (before and described.lone):
+        raise InputError(
+            f"it has {width} columns of numbers, but its header describes "
+            f"{len(described.headings)}; use the file as it was exported"
+        )
     return [("time", "")] * before + described.headings
 
 

@@ -96,6 +96,11 @@ def test_a_comma_and_a_space_part_two_values(tmp_path, mark):
     np.testing.assert_allclose(leads, np.c_[MV, MV], atol=1e-6)
 
 
+def test_decimals_that_a_spreadsheet_split_into_a_column_are_refused(tmp_path):
+    with pytest.raises(InputError, match="2 columns of numbers"):
+        load(tmp_path, LAYOUTS["german"].replace(",", ";"))
+
+
 def test_an_exclamation_mark_is_a_lead_off(tmp_path):
     _, leads = load(tmp_path, rows(np.where(N // 250 == 4, "!", MV.astype(str))), fs=250)
     np.testing.assert_allclose(leads[:, 0], np.where(N // 250 == 4, np.inf, MV), atol=1e-6)
