@@ -7,6 +7,7 @@ import time
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 
 import aiomqtt
 
@@ -26,6 +27,7 @@ EXPIRY_S = 0.1
 """The period of the check on packets that wait for an earlier one."""
 
 LOG_EVERY_S = 10.0
+MOST_REFUSALS = 64
 STEADY_S = 10.0
 """A connection that lasts this long starts the back-off afresh."""
 
@@ -33,16 +35,25 @@ Outlet = Callable[[Block | Outage], None]
 Admit = Callable[[str], Outlet]
 """Returns where a new device's signal goes, given its untrusted id, or raises InputError."""
 
+Defer = Callable[[str, Callable[[], None], int], bool]
+"""Given a device, the call that takes its packet, and its size, may keep the call for later."""
+
 
 @dataclass(slots=True)
 class Status:
-    """How a subscription is doing. `counts` has the ODDITIES, and each device's "restart"."""
+    """How a subscription is doing. `counts` has the ODDITIES, and each device's "restart".
+
+    `refusals` has the cause, and the monotonic time, of the last packet of some of the devices that
+    are not admitted.
+    """
 
     problem: str | None = NOT_YET
     connections: int = 0
     packets: int = 0
     behind_s: float = 0.0  # how long the connection has gone without catching up
     counts: Counter[str] = field(default_factory=Counter)
+    heard: bool = False  # whether any message has come, wanted or not
+    refusals: dict[str, tuple[str, float]] = field(default_factory=dict)
 
 
 class Receiver:
@@ -58,8 +69,9 @@ class Receiver:
         admit: Admit,
         status: Status,
         wanted: Callable[[str], bool] | None = None,
+        defer: Defer | None = None,
     ) -> None:
-        self._wanted = wanted
+        self._wanted, self._defer = wanted, defer
         self._options, self._admit, self._status = options, admit, status
         self._closed = False
         self._level = options.id_level
@@ -88,19 +100,17 @@ class Receiver:
 
     def take(self, topic: str, payload: bytes, retained: bool) -> None:
         """Take a message. Nothing that it holds can raise an exception."""
-        if self._closed or self._is_unwanted(topic):
+        self._status.heard = True
+        device = self._device_of(topic)
+        if self._closed or (self._wanted and not self._wanted(device)):
             return
         self._status.packets += 1
         if retained:  # of unknown age, so it says nothing about the patient now
             self._status.counts["retained"] += 1
             return
-        try:
-            self._route(topic, decode(payload, self._options), hash(payload))
-        except InputError as error:
-            oversized = len(payload) > MAX_PACKET_BYTES
-            self._drop("oversized" if oversized else "malformed", topic, str(error))
-        except Exception as error:
-            self._drop("error", topic, f"{error!r:.200}")
+        take = partial(self._take, topic, device, payload)
+        if not (self._defer and self._defer(device, take, len(payload))):
+            take()
 
     def forget(self, device: str) -> None:
         """Drop all that is known of a device. It is admitted again if it publishes."""
@@ -112,14 +122,22 @@ class Receiver:
         """Deliver nothing more, and let `run` end even if a time-out swallows its cancellation."""
         self._closed = True
 
-    def _is_unwanted(self, topic: str) -> bool:
-        if self._wanted is None or self._level is None:
-            return False
-        levels = topic.split("/")
-        return len(levels) > self._level and not self._wanted(levels[self._level])
+    def _take(self, topic: str, device: str, payload: bytes) -> None:
+        if self._closed:
+            return
+        try:
+            self._route(topic, device, decode(payload, self._options), hash(payload))
+        except InputError as error:
+            oversized = len(payload) > MAX_PACKET_BYTES
+            self._drop("oversized" if oversized else "malformed", topic, str(error))
+        except Exception as error:
+            self._drop("error", topic, f"{error!r:.200}")
 
-    def _route(self, topic: str, packet: Packet, fingerprint: int) -> None:
-        device = "" if self._level is None else topic.split("/")[self._level]
+    def _device_of(self, topic: str) -> str:
+        levels = topic.split("/")
+        return levels[self._level] if self._level is not None and self._level < len(levels) else ""
+
+    def _route(self, topic: str, device: str, packet: Packet, fingerprint: int) -> None:
         order = self._orders.get(device)
         if order is None:
             try:
@@ -127,6 +145,7 @@ class Receiver:
             except InputError as error:
                 self._drop("refused", topic, str(error))
                 return
+            self._status.refusals.pop(device, None)
             order = Order(outlet, self._status.counts, self._options.reorder_s)
             self._orders[device] = order
         order.take(packet, fingerprint, time.monotonic())
@@ -171,6 +190,9 @@ class Receiver:
     def _drop(self, kind: str, topic: str, cause: str) -> None:
         self._status.counts[kind] += 1
         now, count = time.monotonic(), self._status.counts[kind]
+        device, refusals = self._device_of(topic), self._status.refusals
+        if device not in self._orders and (device in refusals or len(refusals) < MOST_REFUSALS):
+            refusals[device] = cause, now
         logged_at, logged = self._logged.get(kind, (-math.inf, count - 1))
         if now - logged_at >= LOG_EVERY_S:
             self._logged[kind] = now, count
