@@ -81,7 +81,12 @@ class Analysis:
         self._names = [stream.channels[column].name for column in columns]
         pulses = PulseReader(self.history, [stream.channels[column] for column in pulsing])
         self._rules = Rules(
-            settings.resolved_limits, self._names, self.history, self._loop.reader, pulses
+            settings.resolved_limits,
+            self._names,
+            self.history,
+            self._loop.reader,
+            pulses,
+            stream.calibrated,
         )
         self._rhythm = RhythmNamer()
         self._piece = int(PIECE_S * stream.fs)

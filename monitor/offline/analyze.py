@@ -3,12 +3,11 @@
 from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
-from msgspec import structs
 
 from adapters.block import Samples
 from adapters.recording import Recording
 from monitor.bed import Bed
-from monitor.events import Event, Vitals
+from monitor.events import Event
 from monitor.settings import Settings
 
 
@@ -22,21 +21,16 @@ def events_of(
     """Yield a recording's events, feeding a bed `chunk_ms` at a time, or each piece as it is read.
 
     `on_progress` is told how many samples have been analysed so far, and `on_piece` is shown each
-    piece with the number of its first sample. A signal of unknown scale gives no ST levels.
+    piece with the number of its first sample.
     """
     stream = recording.stream
     name = recording.name.encode(errors="replace").decode()  # a file's name need not be Unicode
-    if not stream.calibrated:
-        settings = structs.replace(settings, disabled=(*settings.disabled, "st_change"))
     bed = Bed(stream.fs, stream.channels, id=name, settings=settings)
     blocks = _reporting(recording.pieces(), on_progress, on_piece)
     if chunk_ms is not None:
         blocks = _recut(blocks, max(1, round(chunk_ms * stream.fs / 1000)))
     for block in blocks:
-        for event in bed.feed(block):
-            if isinstance(event, Vitals) and not stream.calibrated:
-                event.st_mv = {}
-            yield event
+        yield from bed.feed(block)
     yield from bed.finish()
 
 

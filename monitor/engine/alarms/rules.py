@@ -46,6 +46,7 @@ class Rules:
         history: History,
         reader: Reader,
         pulses: PulseReader,
+        calibrated: bool,
     ) -> None:
         self.limits = limits
         self.hr: float | None = None
@@ -56,7 +57,7 @@ class Rules:
         self._circulation = Circulation(pulses)
         self._vf = VentricularFibrillation(history)
         self._vt = VentricularTachycardia(history, reader)
-        self._waves = WaveRules(history, names)
+        self._waves = WaveRules(history, names, calibrated)
         self._brief = Brief()
         self._ectopy = EctopyRules(self._brief)
         self._pacing = PacingRules(self._brief)

@@ -44,8 +44,8 @@ class _Reference:
 class WaveRules:
     """Takes every beat, and is asked once a second."""
 
-    def __init__(self, history: History, names: list[str]) -> None:
-        self.live = LiveIntervals(history, names)
+    def __init__(self, history: History, names: list[str], calibrated: bool) -> None:
+        self.live = LiveIntervals(history, names, calibrated)
         self._blocks = AvBlock(history)
         self._references: dict[str, _Reference] = {}
         self._beyond: dict[str, float] = {}

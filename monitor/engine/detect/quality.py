@@ -16,6 +16,7 @@ GOOD, MAINS, MUSCLE, MOTION, SATURATED, FLAT, LEAD_OFF, MISSING = range(len(STAT
 LOST_SHARE = 0.5  # of a second's samples
 NOISE_FREE = 0.03  # the share of still frames between beats above which a flat line is a baseline
 MOST_STILL = 0.25  # so that the second in which a lead goes flat cannot prove that by itself
+ZERO_SHARE = 0.8  # of those frames lie at zero, if zeros are a baseline and not a device's filling
 QUIET_SWING_MV = 0.1
 FADING_S = 2  # a line that was quiet so long before it went flat faded below a converter's step
 OVERLOAD_MV = 1.3
@@ -43,11 +44,12 @@ class LeadQuality(msgspec.Struct, frozen=True, gc=False):
     muscle_mv: float
     quiet_s: int  # for how long before this second it has been quiet and without a beat
     stillness: float  # the share of frames that lie still, as a slow average over its beats
+    at_zero: float  # the same, of those that lie still at zero
 
 
 @part
 def _judge(frames: Table, index: int, stop: int, lead: Row, out: Row) -> None:
-    missing = lead_off = stuck = still = 0
+    missing = lead_off = stuck = still = zero = 0
     was_quiet = out.state < SATURATED and 0 < out.swing_mv < QUIET_SWING_MV
     beatless = out.qrs_mv < 0.5 * out.usual_qrs_mv or not out.usual_qrs_mv
     out.quiet_s = out.quiet_s + 1 if was_quiet and beatless else 0
@@ -60,6 +62,7 @@ def _judge(frames: Table, index: int, stop: int, lead: Row, out: Row) -> None:
         low, high = min(low, frame.low), max(high, frame.high)
         level += frame.low if frame.low <= frame.high else out.level_mv
         stuck, still = stuck + is_stuck(frame, lead), still + (frame.high - frame.low < STILL_MV)
+        zero += max(abs(frame.low), abs(frame.high)) < STILL_MV
         out.qrs_mv, log_floor = max(out.qrs_mv, frame.qrs), log_floor + frame.log_qrs
         mains, muscle = mains + 1 / (frame.mains + 1e-9), muscle + 1 / (frame.muscle + 1e-9)
     out.lost = missing + lead_off
@@ -76,17 +79,19 @@ def _judge(frames: Table, index: int, stop: int, lead: Row, out: Row) -> None:
     if out.qrs_mv > 0.25 * qrs or out.floor_mv > 0.05 * qrs:  # a quiet line is no worse for it
         error = max(lead.error, 0.6 * lead.scatter + error)
     if out.quiet_s >= FADING_S and out.swing_mv < STILL_MV:
-        out.stillness = max(out.stillness, NOISE_FREE)
+        out.stillness = out.at_zero = max(out.stillness, NOISE_FREE)
+    filled = zero == count and out.at_zero < ZERO_SHARE * out.stillness
     out.score = 0.0
     if missing + lead_off > LOST_SHARE * count * FRAME:
         out.state = LEAD_OFF if lead_off >= missing else MISSING
     elif stuck > LOST_SHARE * count:
         out.state = SATURATED
-    elif out.swing_mv < STILL_MV and out.stillness < NOISE_FREE:
+    elif out.swing_mv < STILL_MV and (out.stillness < NOISE_FREE or filled):
         out.state = FLAT
     else:
         if out.qrs_mv > 0.5 * qrs and not missing + lead_off:
             out.stillness += 0.1 * (min(still / count, MOST_STILL) - out.stillness)
+            out.at_zero += 0.1 * (min(zero / count, MOST_STILL) - out.at_zero)
         out.score = 1 / (1 + (error / MOTION_ERROR) ** 2)
         if out.muscle_mv > MUSCLE_SHARE * qrs and out.muscle_mv > 0.02:
             out.state = MUSCLE

@@ -90,7 +90,7 @@ def _measure(frames: Table, index: int, centre: int, lead: Row) -> None:
     signal = recent if lead.beats < FIRST_BEATS else min(recent, lead.typical)
     noise = NOISE_ERROR * math.exp(2 * (lead.floor - signal))
     lead.error = LEAST_ERROR + SCATTER_SHARE * lead.scatter + noise + RETURNING_ERROR * returning
-    start = frames[index, (centre - _COMPLEX) & FRAME_MASK]
+    start = frames[index, max(centre - _COMPLEX, 0) & FRAME_MASK]  # none precedes the stream
     lead.level = start.low if start.low <= start.high else lead.baseline
     if peak - lead.typical < VANISHED and abs(lead.level - lead.baseline) > BLOCKED_MV:
         lead.error += BLOCKED_ERROR  # an amplifier that is recovering from an overload

@@ -48,9 +48,10 @@ UNKNOWN = Intervals(-math.inf, None, None, None, None, None, {}, {})
 class LiveIntervals:
     """Takes every beat, and is asked once a second."""
 
-    def __init__(self, history: History, names: list[str]) -> None:
+    def __init__(self, history: History, names: list[str], calibrated: bool) -> None:
         self.latest = UNKNOWN
         self.delay_s = 0
+        self._calibrated = calibrated  # or else the ST levels are unknown
         self._history = history
         self._names = names
         self._beats: deque[LabelledBeat] = deque(maxlen=64)
@@ -127,7 +128,8 @@ class LiveIntervals:
         qt = math.nan if 60 / rr > FASTEST_QT_BPM else qt
         st: dict[str, float] = {}
         heights: dict[str, float] = {}
-        if qrs_off + ST_AFTER_J + LEVEL_WIDTH < waves.shape[1] and not math.isnan(qrs):
+        fits = qrs_off + ST_AFTER_J + LEVEL_WIDTH < waves.shape[1]
+        if self._calibrated and fits and not math.isnan(qrs):
             onset, j = round(qrs_on), round(qrs_off)
             pq = max(onset - PQ_BEFORE_QRS - LEVEL_WIDTH, 0)
             at = j + ST_AFTER_J - LEVEL_WIDTH // 2

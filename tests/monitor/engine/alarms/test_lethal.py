@@ -9,7 +9,7 @@ import wfdb
 from monitor import Limits, Rhythm
 from simulator.patient import Segment
 from tests.alarm_cases import CASES, ONSET_S, TWO, paced, scripted, spelled
-from tests.signals import Ecg, mistakes, patient, recorded, sinus, watch
+from tests.signals import Ecg, complexes, mistakes, patient, recorded, sinus, watch
 
 LETHAL = {"asystole", "vfib", "vtach"}
 
@@ -126,3 +126,16 @@ def test_the_recorded_rhythms_of_ec13(data, name, bpm):
     rates = outcome.rates(41 if name.startswith("4") else 15)
     assert rates == pytest.approx([bpm] * len(rates), rel=0.1)
     assert bool(outcome.conditions & LETHAL) == name.startswith("4")
+
+
+@pytest.mark.parametrize("step_mv", [0.02, 0.05])
+def test_zeros_after_a_coarse_signal_are_a_lead_off(step_mv):
+    ecg = sinus(40).plus(0.3)
+    coarse = replace(ecg, samples=np.round(ecg.samples / step_mv) * step_mv)
+    assert watch(coarse.overwritten(20, 40, 0)).conditions == {"lead_off"}
+
+
+@pytest.mark.parametrize("first_s", [0.03, 0.06])
+def test_a_beat_at_the_very_start_does_not_make_an_offset_saturation(first_s):
+    ecg = complexes(np.arange(first_s, 29, 2), 30, t_mv=0.2).plus(2.5)
+    assert watch(ecg).conditions - {"brady", "pause"} == {"extreme_brady"}

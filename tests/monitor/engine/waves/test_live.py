@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
 
+from adapters.block import Channel, Kind
+from monitor import Bed
 from simulator.patient import Segment
 from tests.alarm_cases import P_TIMES, blocked, conducted, dissociated, qt_prolonged, st_shifted
-from tests.signals import TWELVE, patient, recorded, sinus, steady, watch
+from tests.signals import TWELVE, Outcome, patient, recorded, sinus, steady, watch
 
 BLOCKS = {"av_block_2", "av_block_3"}
 
@@ -81,3 +83,12 @@ def test_recordings_without_block(data, name):
     outcome = watch(recorded(data / "mitdb" / name, 600))
     assert not outcome.conditions & {*BLOCKS, "st_change"}
     assert any(vitals.qrs_ms for vitals in outcome.vitals)
+
+
+def test_a_lead_of_unknown_scale_has_intervals_but_no_st_level():
+    ecg = st_shifted(0.25)
+    bed = Bed(ecg.fs, [Channel("II", Kind.ECG, calibrated=False)])
+    outcome = Outcome(bed.feed(ecg.samples))
+    assert outcome.vitals[-1].qrs_ms
+    assert not any(second.st_mv for second in outcome.vitals)
+    assert not outcome.conditions
