@@ -79,12 +79,19 @@ def _rhythm(names: tuple[str, ...], stretch: Stretch) -> bool | None:
     return stretch.span.meets(stretch.annotated.rhythm(*names)) if marked else None
 
 
+def _dropped_beat(stretch: Stretch) -> bool | None:
+    """A lone one is marked by itself, and only a series as a rhythm."""
+    start, stop = stretch.span
+    lone = any(m.note == "MISSB" and start <= m.t <= stop for m in stretch.annotated.marks)
+    return lone or _rhythm(("BII",), stretch)
+
+
 TESTS: dict[str, Callable[[Stretch], bool | None]] = {
     "av_block_3": partial(_rhythm, ("B3",)),
     "extreme_brady": partial(_slower, LIMITS.extreme_brady_bpm, 2),
     "extreme_tachy": partial(_faster, LIMITS.extreme_tachy_bpm, 4, "NSVFQ"),
     "pacer_not_capturing": lambda s: "Q" in s.annotated.beats()[1] and _missed_beat(s),
-    "av_block_2": partial(_rhythm, ("BII",)),
+    "av_block_2": _dropped_beat,
     "nsvt": partial(_faster, LIMITS.vtach_bpm, 2, "VF"),
     "ventricular_rhythm": partial(_spells, "[VF]{6}"),
     "pause": partial(_gap, LIMITS.pause_s),

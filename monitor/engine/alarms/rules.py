@@ -60,7 +60,7 @@ class Rules:
         self._waves = WaveRules(history, names, calibrated)
         self._brief = Brief()
         self._ectopy = EctopyRules(self._brief)
-        self._pacing = PacingRules(self._brief)
+        self._pacing = PacingRules(self._brief, reader)
         self._rate = HeartRate()
         self._rates = RateRules(self._rate)
         self._unseen_at = 0.0  # the last time at which a beat could have passed unseen
@@ -98,7 +98,7 @@ class Rules:
         found = legibility.findings(t)
         run = self._ventricular(found, t, survey, leads)
         readable = not (legibility.blind or legibility.noisy or self._vf.active or run)
-        self._pacing.second(t, survey.spike, readable and not leads[0].lost)
+        self._pacing.second(t, now, survey.spike, readable and not leads[0].lost)
         if legibility.noisy or self._vf.active:
             self._masked_at = t
         if legibility.blind or leads[0].lost:

@@ -26,9 +26,16 @@ def beats(events, bed):
     return [(e.t, e.label) for e in events if isinstance(e, Beat) and e.bed == bed]
 
 
-def offline(recording):
+def offline(recording, carried=lambda piece: piece):
     bed = Bed(recording.stream.fs, recording.stream.channels)
-    return beats([event for piece in recording.pieces() for event in bed.feed(piece)], "bed")
+    return beats(
+        [event for piece in recording.pieces() for event in bed.feed(carried(piece))], "bed"
+    )
+
+
+def in_microvolts(piece):
+    """A binary packet's steps round the last bit of a sample, which can tip a close label."""
+    return np.rint(piece * 1000) * np.float32(0.001)
 
 
 @pytest.mark.parametrize("format", ["json", "binary", "numbers"])
@@ -40,7 +47,8 @@ async def test_a_record_through_the_broker_gives_the_offline_beats(
     async with serving(ward(mosquitto, source=source)) as live:
         await publish(record, mosquitto.url, format=format, speed=1e6, packet_s=2)
         await live.reaches("bed-1", record.length / 360)
-    assert beats(live.events, "bed-1") == offline(record)
+    expected = offline(record, in_microvolts) if format == "binary" else offline(record)
+    assert beats(live.events, "bed-1") == expected
     assert len(beats(live.events, "bed-1")) > 2900
 
 
