@@ -25,6 +25,8 @@ class Episode:
         """The evidence at the worst of the present occurrence."""
         self.heard_at = -math.inf
         """When it, or a graver alarm that gave way to it, was last announced."""
+        self.is_news = True
+        """Whether its next occurrence is to be announced, whatever came before."""
         self._number, self._onset, self._count = number, onset, 0
         self._since = self._until = onset  # of the present occurrence
         self._earlier_s = self._longest_s = 0.0
@@ -75,7 +77,7 @@ class Episode:
         kind = self.kind
         # Someone who follows only `raised` events must hear of a grave condition, too.
         last = self._raised_aloud_at if kind.priority == "high" else self.heard_at
-        aloud = kind.insistent or self._has_worsened() or last == -math.inf
+        aloud = kind.insistent or self.is_news or self._has_worsened() or last == -math.inf
         aloud = aloud or (kind.reminds and t - last >= REMINDER_S[kind.priority])
         if aloud:
             self._raised_aloud_at = t
@@ -100,7 +102,7 @@ class Episode:
 
     def hear(self, t: float) -> None:
         """Note that the episode, as bad as it has been, is known to the staff at time `t`."""
-        self.heard_at, self._heard_value = t, self._worst
+        self.heard_at, self._heard_value, self.is_news = t, self._worst, False
 
     def _has_worsened(self) -> bool:
         if self._value is None or self._heard_value is None or not self.kind.worse:

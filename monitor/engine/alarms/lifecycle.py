@@ -15,6 +15,7 @@ from monitor.settings import Settings
 _RANK = {name: rank for rank, name in enumerate(CONDITIONS)}
 GIVES_WAY_S = 60.0  # after a graver alarm, in which a milder one is no news
 _GOES_ON = Finding(0.0, "")  # stands in for a condition from outside the signal
+_ENDED = "ended"
 _RESTORED = "unacknowledged at a restart: "
 
 
@@ -43,11 +44,15 @@ class LifeCycle:
         return replace(alarm, **episode.fields()) if episode else alarm
 
     def adjust(self, settings: Settings) -> None:
-        """Take the conditions that are disabled, and the quiet ones that are to be announced."""
+        """Take the limits, what is disabled, and the quiet conditions that are to be announced."""
+        if settings.resolved_limits != self._settings.resolved_limits:
+            self._expect_news()
         self._settings = settings
 
-    def update(self, t: float, holding: Findings, ending: str = "ended") -> None:
-        """Take the conditions that hold. `ending` says what became of those that do not."""
+    def update(self, t: float, holding: Findings, ending: str = _ENDED) -> None:
+        """Take the conditions that hold. `ending` says what cut off those that do not."""
+        if ending != _ENDED:
+            self._expect_news()
         if self.paused_until is not None and t >= self.paused_until:
             self.resume(t)
         if not (holding or self._shown):
@@ -157,10 +162,16 @@ class LifeCycle:
             c in self._settings.announce for c in (condition, *kind.explains)
         )
 
+    def _expect_news(self) -> None:
+        """What the staff were told no longer holds: the limits differ, or time passed unseen."""
+        for episode in self._episodes.values():
+            episode.is_news = True
+
     def _gave_way_to(self, t: float, condition: str) -> bool:
         return any(
             condition in graver.kind.milder and 0 <= t - graver.ended_at < GIVES_WAY_S
             for graver in self._episodes.values()
+            if not graver.is_news
         )
 
     def _raise(self, t: float, condition: str, finding: Finding) -> None:

@@ -12,6 +12,8 @@ from monitor import Bed, InputError, Settings
 from monitor.conditions import CONDITIONS
 from monitor.engine.alarms.finding import Finding, beside
 from monitor.engine.alarms.lifecycle import LifeCycle
+from monitor.events import Alarm
+from monitor.settings import Limits
 from simulator.patient import Segment
 from tests.alarm_cases import CASES, ONSET_S, scripted
 from tests.signals import complexes, steady, watch
@@ -169,3 +171,36 @@ def test_a_rate_just_under_its_limit_reads_so():
     outcome = watch(complexes(steady(39.7, 0, 30), 30, t_mv=0.2))
     [alarm] = [alarm for alarm in outcome.raised if alarm.condition == "extreme_brady"]
     assert re.fullmatch(r"heart rate 39\.\d, under the limit of 40 bpm", alarm.reason)
+
+
+def beating(bed, bpm, seconds=30):
+    """Feed a steady rate, and return the conditions raised, with whether each was announced."""
+    events = bed.feed(complexes(steady(bpm, 0, seconds), seconds, t_mv=0.2, fs=250).samples)
+    alarms = [event for event in events if isinstance(event, Alarm)]
+    return [(alarm.condition, alarm.announce) for alarm in alarms if alarm.state == "raised"]
+
+
+INTERRUPTIONS = {
+    "a lost signal": lambda bed: bed.report("signal_lost", "unplugged"),
+    "a long gap": lambda bed: bed.skip(100 * 250),
+    "relearning": Bed.relearn,
+    "a fault": Bed.restart,
+}
+
+
+@pytest.mark.parametrize("interrupt", INTERRUPTIONS.values(), ids=INTERRUPTIONS)
+@pytest.mark.parametrize("bpm", [34, 46])
+def test_what_is_found_after_an_interruption_rings_again(interrupt, bpm):
+    bed = Bed(250)
+    assert ("extreme_brady", True) in beating(bed, 34)
+    interrupt(bed)
+    assert beating(bed, bpm)[0] in [("extreme_brady", True), ("brady", True)]
+
+
+def test_a_new_limit_rings_when_it_is_first_passed():
+    bed = Bed(250)
+    assert beating(bed, 126) == [("tachy", True)]
+    bed.acknowledge()
+    bed.configure(Settings(limits=Limits(tachy_bpm=130)))
+    raised = [alarm for bpm in (100, 136, 100, 136) for alarm in beating(bed, bpm)]
+    assert [aloud for condition, aloud in raised if condition == "tachy"] == [True, False]
