@@ -23,6 +23,7 @@ from monitor.settings import Settings
 LONGEST_BRIDGED_GAP_S = 60.0  # after a longer one, the patient is learnt afresh
 LONGEST_PAUSE_S = 600.0
 LONGEST_STRIP_S = 15.0
+LONGEST_WAIT_S = 86_400.0
 PULSE_LIKENESS = 0.7  # with the usual pulse; what is less alike is movement
 DEFAULT = Settings()
 
@@ -141,6 +142,12 @@ class Bed:
             choices = ", ".join(name for name, kind in CONDITIONS.items() if kind.technical)
             raise InputError(f"no technical condition {condition!r}; choose from {choices}")
         self._out.report(self.t, condition, reason)
+        return self._out.drain()
+
+    def wait(self, seconds: float) -> list[Event]:
+        """Account for a time without signal. `t` stands still, but alarms last and remind."""
+        _check_seconds("a wait", seconds, LONGEST_WAIT_S)
+        self._out.alarms.wait(self.t, float(seconds))
         return self._out.drain()
 
     def acknowledge(self, condition: str | None = None) -> list[Event]:

@@ -29,7 +29,7 @@ class Episode:
         """Whether its next occurrence is to be announced, whatever came before."""
         self._number, self._onset, self._count = number, onset, 0
         self._since = self._until = onset  # of the present occurrence
-        self._earlier_s = self._longest_s = 0.0
+        self._earlier_s = self._longest_s = self._waited_s = 0.0
         self._worst: float | None = None
         self._value: float | None = None  # the present occurrence's worst
         self._heard_value: float | None = None
@@ -38,7 +38,7 @@ class Episode:
     @property
     def lasted_s(self) -> float:
         """The length of the present occurrence, without the time for which it was only held."""
-        return self._until - self._since
+        return max(self._until - self._since, self._waited_s)  # a gap may cover the same time
 
     def is_over(self, t: float) -> bool:
         """Tell whether the condition has stayed away for long enough."""
@@ -60,7 +60,7 @@ class Episode:
         self._longest_s = max(self._longest_s, self.lasted_s)
         self._since = self._until = max(min(finding.onset, t), self._until)
         self._count, self.ended_at = self._count + 1, math.inf
-        self._value, self.reason = None, finding.reason
+        self._value, self.reason, self._waited_s = None, finding.reason, 0.0
         self.follow(t, finding)
 
     def follow(self, t: float, finding: Finding, origin: float = 0.0) -> None:
@@ -71,6 +71,11 @@ class Episode:
             self._value, self.reason = finding.value, finding.reason
             if self._is_beyond(finding.value, self._worst, 0):
                 self._worst = finding.value
+
+    def wait(self, seconds: float) -> None:
+        """Note that the present occurrence has gone on while the bed's time stood still."""
+        self._waited_s += seconds
+        self.heard_at -= seconds
 
     def opens_aloud(self, t: float) -> bool:
         """Tell whether the occurrence that has just begun is to be announced."""

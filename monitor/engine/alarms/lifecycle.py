@@ -78,6 +78,13 @@ class LifeCycle:
                     t, alarm, state, announce=True, acknowledged=False, reason=episode.reason
                 )
 
+    def wait(self, t: float, seconds: float) -> None:
+        """Take so many seconds in which the bed's time stayed at `t`, and announce what is due."""
+        for alarm in self._shown.values():
+            if alarm.active:
+                self._episodes[alarm.condition].wait(seconds)
+        self.follow(t, {}, 0.0)
+
     def acknowledge(self, t: float, condition: str | None) -> None:
         """Silence one alarm, or all. A latched one goes; an active one stays until it ends."""
         for alarm in self.shown:

@@ -140,6 +140,8 @@ class Runner:
     def tick(self, seconds: float) -> None:
         """Note that wall-clock time has passed, and raise the alarm if the source is silent."""
         self._silent_s += seconds
+        if self._signal_lost or self.place.status != "monitored":
+            self._guarded(lambda: self.bed.wait(seconds))
         if self._silent_s >= SILENCE_S and not self._signal_lost:
             self.lose_signal(f"no samples have arrived for {SILENCE_S:g} s")
 

@@ -187,3 +187,18 @@ async def test_a_failing_sink_does_not_starve_the_next(ward, events, caplog):
 async def test_a_ward_that_is_not_running_is_not_healthy():
     _, health = await scrape(Ward())
     assert health == (503, {"status": "starting"})
+
+
+def test_a_lost_signal_lasts_and_reminds_by_the_clock(events):
+    runner = Ward([events.extend]).add("a", Settings())
+    runner.lose_signal("unplugged")
+    runner.acknowledge(None)
+    runner.tick(1799)
+    assert alarms(events) == [("signal_lost", "raised"), ("signal_lost", "acknowledged")]
+    runner.tick(1)
+    assert (events[-1].state, events[-1].sounding, events[-1].t) == ("reminded", True, 0)
+    runner.tick(60)
+    runner.accept(block(0, 1))
+    runner.analyse()
+    *_, reminded, cleared = [event for event in events if isinstance(event, Alarm)]
+    assert (reminded.duration, cleared.reason) == (1800, "ended after 31 min 0 s (unplugged)")
