@@ -14,6 +14,7 @@ from monitor.client import protocol
 from monitor.client.patients import check_patient
 from monitor.events import Event
 from monitor.service.audit import ITSELF, Actor, Audit
+from monitor.service.beds.intake import shows_lethal
 from monitor.service.beds.place import Own, Place
 from monitor.service.beds.runner import SILENCE_S, Runner
 from monitor.service.beds.ward import Ward
@@ -78,9 +79,7 @@ class Census:
                 events = runner.interrupt(partial(runner.bed.suspend, "standby"))
                 self._save(runner, status="standby", away=away)
             case protocol.Relearn():
-                if runner.bed.stream is None:
-                    raise InputError(f"{request.bed} has no signal to learn from")
-                events = runner.act(runner.bed.relearn)
+                events = runner.act(runner.bed.relearn) if runner.bed.stream else []
             case protocol.SetLimits():
                 events, detail = self._set_limits(runner, request)
             case protocol.SetDisplay():
@@ -106,7 +105,7 @@ class Census:
         if request.profile is not None:
             own = own.changed(runner.configured, Limits(), request.profile)
         events = [] if keep else self._vacate(runner, "an admission")
-        if present is None and runner.place.status != "monitored":
+        if runner.place.status != "monitored":
             self.end_standby(runner)
         events += self._save(runner, stay=replace(runner.place.stay, patient=patient), own=own)
         kind = "details changed" if present else "named the stay so far" if keep else "a new stay"
@@ -117,6 +116,9 @@ class Census:
             raise InputError(f"{target.bed.id} is not free")
         if source.place.status == "vacant":
             raise InputError(f"{source.bed.id} is vacant")
+        target.analyse()
+        if shows_lethal(target.bed.alarms):
+            raise InputError(f"{target.bed.id} has a lethal alarm; see and acknowledge that first")
         place = source.place
         events = source.interrupt(partial(source.bed.suspend, "a transfer"))
         unseen = [alarm for alarm in source.bed.alarms if alarm.latched and not alarm.technical]

@@ -235,3 +235,26 @@ async def test_no_timer_or_reload_removes_an_occupied_bed(serving, mosquitto):
         assert (list(live.beds), live.shown("admitted")) == (["admitted", "away"], ["signal_lost"])
         await live.ask("discharge", bed="admitted")
         await eventually(lambda: list(live.beds) == ["away"])
+
+
+async def test_a_transfer_closes_no_lethal_alarm_in_the_other_bed(live):
+    await live.ask("admit", bed="a", patient=FIRST)
+    feed(live, "b", ARREST)
+    with pytest.raises(InputError, match="b has a lethal alarm"):
+        await live.ask("transfer", bed="a", to="b")
+    assert ((await states(live))["a"].patient, "asystole" in live.shown("b")) == (FIRST, True)
+    await live.ask("acknowledge", bed="b")
+    await live.ask("transfer", bed="a", to="b")
+    assert (await states(live))["b"].patient == FIRST
+
+
+async def test_a_patient_who_is_admitted_again_in_standby_is_watched(live):
+    await live.ask("admit", bed="a", patient=FIRST)
+    await live.ask("relearn", bed="a")  # before the stay's first sample
+    await live.ask("standby", bed="a")
+    before = (await states(live))["a"]
+    await live.ask("admit", bed="a", patient=FIRST)
+    feed(live, "a", ARREST)
+    after = (await states(live))["a"]
+    assert (after.status, after.stay) == ("monitored", before.stay)
+    assert "asystole" in live.shown("a")

@@ -69,7 +69,7 @@ async function admit({ bed, patient, status }) {
   }
   return {
     title: patient ? `The patient in ${bed}` : `Admit to ${bed}`,
-    about: patient ? "" : "The new stay starts with no alarms, history or limits of its own.",
+    about: !patient ? "The new stay starts with no alarms, history or limits of its own." : status === "standby" ? "Saving ends the standby." : "",
     verb: patient ? "Save" : "Admit",
     fields,
     action: ({ id, name, age, sex, profile, keep }) => ({
