@@ -1,6 +1,7 @@
 """Who is in each bed: admission, discharge, transfer, standby, and a patient's own settings."""
 
 import time
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -12,7 +13,7 @@ from adapters.block import Block, Kind
 from adapters.errors import InputError
 from monitor.client import protocol
 from monitor.client.patients import check_patient
-from monitor.events import Event
+from monitor.events import Alarm, Event
 from monitor.service.audit import ITSELF, Actor, Audit
 from monitor.service.beds.intake import shows_lethal
 from monitor.service.beds.place import Own, Place
@@ -70,13 +71,14 @@ class Census:
             case protocol.Discharge():
                 events = self._vacate(runner, "a discharge")
                 events += self._save(runner, status="vacant")
+                detail = _closed(events)
             case protocol.Transfer():
                 target = self.runner(request.to)
                 events, detail = self._transfer(runner, target), f"to {request.to}"
                 self.audit.note(actor, "transfer", target.place.stay, f"from {request.bed}")
             case protocol.Standby():
                 away = runner.signal_lost or runner.place.status == "vacant"
-                events = runner.interrupt(partial(runner.bed.suspend, "standby"))
+                events = self._cut(runner, partial(runner.bed.suspend, "standby"))
                 self._save(runner, status="standby", away=away)
             case protocol.Relearn():
                 events = runner.act(runner.bed.relearn) if runner.bed.stream else []
@@ -109,7 +111,8 @@ class Census:
             self.end_standby(runner)
         events += self._save(runner, stay=replace(runner.place.stay, patient=patient), own=own)
         kind = "details changed" if present else "named the stay so far" if keep else "a new stay"
-        return events, f"{kind}, {runner.settings.profile} profile"
+        parts = kind, f"{runner.settings.profile} profile", _closed(events)
+        return events, ", ".join(filter(None, parts))
 
     def _transfer(self, source: Runner, target: Runner) -> list[Event]:
         if target is source or target.place.stay.patient is not None:
@@ -120,7 +123,7 @@ class Census:
         if shows_lethal(target.bed.alarms):
             raise InputError(f"{target.bed.id} has a lethal alarm; see and acknowledge that first")
         place = source.place
-        events = source.interrupt(partial(source.bed.suspend, "a transfer"))
+        events = self._cut(source, partial(source.bed.suspend, "a transfer"))
         unseen = [alarm for alarm in source.bed.alarms if alarm.latched and not alarm.technical]
         events += self._vacate(source, "a transfer") + self._save(source, status="vacant")
         events += self._vacate(target, "a transfer")
@@ -145,11 +148,17 @@ class Census:
 
     def _vacate(self, runner: Runner, cause: str) -> list[Event]:
         """End a stay. The caller saves the place, with whatever comes next."""
-        events = runner.interrupt(partial(runner.bed.vacate, cause))
+        events = self._cut(runner, partial(runner.bed.vacate, cause))
         runner.cancel_timer()
         runner.ring = None
         self._next_stay(runner)
         return events
+
+    def _cut(self, runner: Runner, end: Callable[[], list[Event]]) -> list[Event]:
+        """End the analysis, and its open strips, which would go on with whoever comes next."""
+        runner.analyse()
+        self._delivery.release(runner)
+        return runner.interrupt(end)
 
     def _next_stay(self, runner: Runner) -> None:
         place, serial = runner.place, self._delivery.serial
@@ -181,6 +190,12 @@ class Census:
             if self._blind_s[bed_id] >= SILENCE_S:
                 self._save(runner, away=True)
         return runner.place.status == "monitored"
+
+
+def _closed(events: list[Event]) -> str:
+    """Name the latched alarms that the end of a stay took away."""
+    alarms = [e for e in events if isinstance(e, Alarm) and e.state == "acknowledged"]
+    return ", ".join(f"closed unseen: {a.condition} episode {a.episode}" for a in alarms)
 
 
 def _has_ecg(block: Block) -> bool:

@@ -120,7 +120,7 @@ class Delivery:
             runner.overload(self._ward.governor.shed is overload.Shed.ANALYSIS)
 
     def release(self, runner: Runner) -> None:
-        """Store what there is of a departing bed's strips."""
+        """Store what there is of a bed's open strips, when it or its patient leaves."""
         self._queue(self._strips.complete(runner.bed, ending=True))
 
     def submit(self, runner: Runner, events: list[Event]) -> None:

@@ -25,7 +25,11 @@ _HIDE = "DELETE FROM shown WHERE (bed, condition) IN (VALUES {})"
 _SHOW = """INSERT INTO shown VALUES {}
     ON CONFLICT (bed, condition) DO UPDATE SET latest = excluded.latest"""
 UNSHOWN = "serial NOT IN (SELECT first FROM shown UNION SELECT latest FROM shown)"
-_ERASE = f"DELETE FROM alarms WHERE bed = ? AND serial > ? AND serial <= ? AND {UNSHOWN}"
+_OF_STAY = "FROM alarms WHERE bed = ? AND serial > ? AND serial <= ?"
+_ERASE = (
+    f"DELETE FROM strips WHERE serial IN (SELECT serial {_OF_STAY})",
+    f"DELETE {_OF_STAY} AND {UNSHOWN}",
+)
 
 
 def insert(db: sqlite3.Connection, alarms: Sequence[Alarm]) -> None:
@@ -62,7 +66,8 @@ def file(db: sqlite3.Connection, records: Sequence[Record]) -> None:
     for table, rows in tables.items():
         _for_all(db, f"INSERT OR REPLACE INTO {table} VALUES {{}}", rows)
     for stay in (record.stay for record in records if isinstance(record, Erasure)):
-        db.execute(_ERASE, (stay.bed, stay.after, stay.until))
+        for statement in _ERASE:
+            db.execute(statement, (stay.bed, stay.after, stay.until))
         db.execute("DELETE FROM stays WHERE id = ?", (stay.id,))
 
 

@@ -258,3 +258,34 @@ async def test_a_patient_who_is_admitted_again_in_standby_is_watched(live):
     after = (await states(live))["a"]
     assert (after.status, after.stay) == ("monitored", before.stay)
     assert "asystole" in live.shown("a")
+
+
+@pytest.mark.parametrize("op", ["discharge", "admit"])
+async def test_the_trail_names_the_alarms_that_were_closed_unseen(live, op):
+    feed(live, "a", ARREST)
+    episode = live.beds["a"].bed.alarms[0].episode
+    await live.ask(op, bed="a", **({"patient": FIRST} if op == "admit" else {}))
+    (entry,) = (await live.ask("audit", bed="a")).entries
+    assert entry.detail.endswith(f"closed unseen: asystole episode {episode}")
+
+
+async def test_a_strip_ends_with_its_stay(live):
+    live.beds["a"].lose_signal("switched off")
+    (lost,) = live.beds["a"].bed.alarms
+    await live.ask("discharge", bed="a")
+    feed(live, "a", SINUS)
+    for _ in range(2):  # each waits for a commit
+        await live.ask("resume", bed="a")
+    strip = await live.service.controls.history.strip(lost.serial)
+    assert (strip.t, strip.t + len(strip.samples) / strip.fs) == pytest.approx((2, 12), abs=0.1)
+
+
+async def test_erasing_takes_the_strips_of_a_bed_that_left_with_an_alarm(live):
+    live.beds["a"].lose_signal("switched off")
+    (lost,), stay = live.beds["a"].bed.alarms, live.beds["a"].place.stay.id
+    await live.reload("")
+    await eventually(lambda: "a" not in live.beds)
+    history = live.service.controls.history
+    assert await history.strip(lost.serial) is not None
+    await live.ask("erase", stay=stay)
+    assert await history.strip(lost.serial) is None
