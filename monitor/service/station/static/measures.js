@@ -47,8 +47,11 @@ export const pressureOf = ({ pulses }) => pulses?.pressures && `${pulses.pressur
 export function patientOf({ patient, status }, fully = false) {
   if (!patient) return status === "vacant" ? "Vacant" : "Not admitted";
   const { id, name, age, sex } = patient;
-  return String(fully ? [name, `id ${id}`, age != null && `${age} y`, sex].filter(Boolean).join(" · ") : name || id);
+  return (fully ? [name, `id ${id}`, age != null && `${age} y`, sex].filter(Boolean) : [name || id]).map(isolated).join(" · ");
 }
+
+/** Text that runs from right to left would otherwise reorder the id and the age beside it. */
+const isolated = (text) => (/[\u0590-\uffff]/.test(text) ? `\u2068${text}\u2069` : String(text));
 
 /** The lines under the rate in a bed's tile. */
 export const EXTRAS = [

@@ -236,6 +236,22 @@ def test_the_largest_st_is_the_furthest_from_zero(page):
     assert page.evaluate(read, {}) is None
 
 
+def test_a_name_that_runs_from_right_to_left_leaves_the_details_in_order(page):
+    places = """async (name) => {
+      const { patientOf } = await import("/static/measures.js");
+      const text = new Text(patientOf({ patient: { id: "12", name, age: 61 } }, true));
+      document.body.appendChild(document.createElement("p")).append(text);
+      return [name[0], "1", "2", "6", "y"].map((letter) => {
+        const range = new Range();
+        range.setStart(text, text.data.indexOf(letter));
+        range.setEnd(text, text.data.indexOf(letter) + 1);
+        return range.getBoundingClientRect().x;
+      });
+    }"""
+    xs = page.evaluate(places, "A\u202eB")
+    assert xs == sorted(set(xs))
+
+
 def test_a_beds_page_has_all_leads_trends_and_history_with_strips(page):
     tile(page, "racing").locator(".paper").click()
     expect(page.locator("#leads .lead")).to_have_text(["II", "V1"])
