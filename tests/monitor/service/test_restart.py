@@ -53,6 +53,7 @@ def test_after_kill_9_a_silent_bed_is_back_with_patient_limits_alarms_and_signal
         run("standby", "away", *there)
         run("discharge", "empty", *there)
         run("admit", "moved", "MRN-2", "--profile", "neonatal", *there)
+        client.acknowledge("to")
         run("transfer", "moved", "to", *there)
         stay = next(state.stay for state in client.state().beds if state.bed == "ill")
         folder = stay_folder(data_dir, "ill", stay)
