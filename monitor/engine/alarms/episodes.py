@@ -25,9 +25,11 @@ class Episode:
         """The evidence at the worst of the present occurrence."""
         self.heard_at = -math.inf
         """When it, or a graver alarm that gave way to it, was last announced."""
+        self.is_news = True
+        """Whether its next occurrence is to be announced, whatever came before."""
         self._number, self._onset, self._count = number, onset, 0
         self._since = self._until = onset  # of the present occurrence
-        self._earlier_s = self._longest_s = 0.0
+        self._earlier_s = self._longest_s = self._waited_s = 0.0
         self._worst: float | None = None
         self._value: float | None = None  # the present occurrence's worst
         self._heard_value: float | None = None
@@ -36,7 +38,7 @@ class Episode:
     @property
     def lasted_s(self) -> float:
         """The length of the present occurrence, without the time for which it was only held."""
-        return self._until - self._since
+        return max(self._until - self._since, self._waited_s)  # a gap may cover the same time
 
     def is_over(self, t: float) -> bool:
         """Tell whether the condition has stayed away for long enough."""
@@ -58,7 +60,7 @@ class Episode:
         self._longest_s = max(self._longest_s, self.lasted_s)
         self._since = self._until = max(min(finding.onset, t), self._until)
         self._count, self.ended_at = self._count + 1, math.inf
-        self._value, self.reason = None, finding.reason
+        self._value, self.reason, self._waited_s = None, finding.reason, 0.0
         self.follow(t, finding)
 
     def follow(self, t: float, finding: Finding, origin: float = 0.0) -> None:
@@ -70,12 +72,17 @@ class Episode:
             if self._is_beyond(finding.value, self._worst, 0):
                 self._worst = finding.value
 
+    def wait(self, seconds: float) -> None:
+        """Note that the present occurrence has gone on while the bed's time stood still."""
+        self._waited_s += seconds
+        self.heard_at -= seconds
+
     def opens_aloud(self, t: float) -> bool:
         """Tell whether the occurrence that has just begun is to be announced."""
         kind = self.kind
         # Someone who follows only `raised` events must hear of a grave condition, too.
         last = self._raised_aloud_at if kind.priority == "high" else self.heard_at
-        aloud = kind.insistent or self._has_worsened() or last == -math.inf
+        aloud = kind.insistent or self.is_news or self._has_worsened() or last == -math.inf
         aloud = aloud or (kind.reminds and t - last >= REMINDER_S[kind.priority])
         if aloud:
             self._raised_aloud_at = t
@@ -100,7 +107,7 @@ class Episode:
 
     def hear(self, t: float) -> None:
         """Note that the episode, as bad as it has been, is known to the staff at time `t`."""
-        self.heard_at, self._heard_value = t, self._worst
+        self.heard_at, self._heard_value, self.is_news = t, self._worst, False
 
     def _has_worsened(self) -> bool:
         if self._value is None or self._heard_value is None or not self.kind.worse:
