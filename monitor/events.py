@@ -11,19 +11,11 @@ VERSION = 1
 
 Label = Literal["N", "S", "V", "F", "Q"]
 Priority = Literal["high", "medium", "low"]
+# Clients of the first release refuse an event in any other state, so news goes in fields.
 AlarmState = Literal[
-    "raised",
-    "cleared",
-    "latched",
-    "acknowledged",
-    "paused",
-    "resumed",
-    "restored",
-    "worsened",
-    "reminded",
+    "raised", "cleared", "latched", "acknowledged", "paused", "resumed", "restored"
 ]
-ANNOUNCING = ("raised", "worsened", "reminded")
-"""The states of the events that can start a sound or a page."""
+Renewal = Literal["worsened", "reminded"]
 
 
 class _Event(msgspec.Struct, tag_field="type", kw_only=True, gc=False):
@@ -63,6 +55,7 @@ class Alarm(_Event, tag="alarm", kw_only=True):
     `state` names the change, and the flags give the alarm's whole state after it: `active` while
     the condition holds, `latched` while it has ended but waits to be acknowledged, and `paused`
     while the bed's sound is paused, and `announce` unless this occurrence is only to be shown.
+    When an active alarm is announced again its sound has `resumed`, and `renewal` says why.
 
     The occurrences of a condition that comes and goes make one `episode`, which is numbered by the
     `seq` of its first event. So far it has had `count` of them, for `duration` seconds in all, and
@@ -81,6 +74,7 @@ class Alarm(_Event, tag="alarm", kw_only=True):
     acknowledged: bool = False
     paused: bool = False
     announce: bool = True
+    renewal: Renewal | None = None
     episode: int | None = None
     episode_onset: float | None = None
     count: int = 1
@@ -102,7 +96,7 @@ class Alarm(_Event, tag="alarm", kw_only=True):
     @property
     def announces(self) -> bool:
         """Whether this event starts a sound or a page."""
-        return self.announce and self.state in ANNOUNCING
+        return self.announce and (self.state == "raised" or self.renewal is not None)
 
 
 class Vitals(_Event, tag="vitals", kw_only=True):

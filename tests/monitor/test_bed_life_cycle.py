@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from monitor import Alarm, Bed, InputError, Limits, Settings
 from monitor.conditions import CONDITIONS
-from monitor.events import ANNOUNCING, decode, encode
+from monitor.events import decode, encode
 from simulator.patient import Segment
 from tests.signals import Outcome, patient, watch
 
@@ -252,7 +252,8 @@ def test_the_life_cycle_holds_under_any_operations(steps):
             if alarm.state in ("raised", "cleared"):
                 assert active == (alarm.state == "cleared")
                 active = not active
-            owed = alarm.state in ANNOUNCING or (owed and alarm.state != "acknowledged")
+            owed = alarm.state == "raised" or (owed and alarm.state != "acknowledged")
+            owed = owed or alarm.renewal is not None
             assert (alarm.active, alarm.acknowledged) == (active, not owed)
             assert alarm.latched == (kind.lethal and owed and not active)
             assert alarm.onset <= alarm.t

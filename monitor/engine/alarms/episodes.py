@@ -5,7 +5,7 @@ from typing import Any
 
 from monitor.conditions import CONDITIONS
 from monitor.engine.alarms.finding import Finding
-from monitor.events import AlarmState
+from monitor.events import Renewal
 
 OVER_S = 600.0  # without the condition, after which it is a new episode
 REMINDER_S = {"high": 600.0, "medium": 1800.0, "low": math.inf}
@@ -89,12 +89,12 @@ class Episode:
             self.hear(t)
         return aloud
 
-    def renewal(self, t: float, aloud: bool) -> AlarmState | None:
+    def renewal(self, t: float, aloud: bool) -> Renewal | None:
         """Say why the present occurrence, so far `aloud` or not, is to be announced now."""
         kind = self.kind
         blinding = kind.technical and kind.priority != "low"
         enough_s = BLIND_S if blinding else max(LASTING_S, LONGER * self._longest_s)
-        state: AlarmState
+        state: Renewal
         lingers = self._count > 1 and not aloud and self.lasted_s >= enough_s
         if self._has_worsened() or (kind.reminds and lingers):
             state = "worsened"

@@ -58,12 +58,19 @@ class LifeCycle:
         if not (holding or self._shown):
             return
         ringing, hidden = self._select(holding)
+        unanswered = set()
         for alarm in self.shown:
             if alarm.active and alarm.condition not in ringing:
                 self._clear(t, alarm, hidden.get(alarm.condition, ending))
+                if alarm.announce and not alarm.acknowledged:
+                    unanswered.add(alarm.condition)
         for condition in ringing:
             before = self._shown.get(condition)
             if before is None or not before.active:
+                # An alarm that takes the place of one that is sounding must not stop the sound.
+                replaces = not unanswered.isdisjoint(CONDITIONS[condition].explains)
+                if replaces and condition in self._episodes:
+                    self._episodes[condition].is_news = True
                 self._raise(t, condition, holding[condition])
 
     def follow(self, t: float, holding: Findings, origin: float) -> None:
@@ -73,10 +80,11 @@ class LifeCycle:
                 continue
             episode = self._episodes[condition]
             episode.follow(t, holding.get(condition, _GOES_ON), origin)
-            if self._is_wanted(condition) and (state := episode.renewal(t, alarm.announce)):
-                self._change(
-                    t, alarm, state, announce=True, acknowledged=False, reason=episode.reason
-                )
+            if alarm.paused or not self._is_wanted(condition):
+                continue
+            if renewal := episode.renewal(t, alarm.announce):
+                news = {"renewal": renewal, "reason": episode.reason}
+                self._change(t, alarm, "resumed", announce=True, acknowledged=False, **news)
 
     def wait(self, t: float, seconds: float) -> None:
         """Take so many seconds in which the bed's time stayed at `t`, and announce what is due."""
@@ -223,6 +231,7 @@ class LifeCycle:
         self._seq += 1
         self._t = max(self._t, round(t, 4))  # a second's verdict can come a few samples early
         paused = self.paused_until is not None
+        fields.setdefault("renewal", None)
         if episode := self._episodes.get(alarm.condition):
             fields |= episode.fields()
         alarm = replace(alarm, seq=self._seq, t=self._t, state=state, paused=paused, **fields)

@@ -169,7 +169,7 @@ def test_burden(annotated):
     def quiet(t):
         return replace(alarm("extreme_brady", t)[0], announce=False)
 
-    reminder = replace(alarm("vtach", 2000)[0], state="reminded")
+    reminder = replace(alarm("vtach", 2000)[0], state="resumed", renewal="reminded")
     events = [*alarm("extreme_brady", 10, 20), quiet(600), quiet(700), *alarm("extreme_brady", 800)]
     assert score(burden, annotated([(1, "N")], 43_200), [*events, reminder]) == {
         "raised_per_day": 8,

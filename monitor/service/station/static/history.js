@@ -87,7 +87,7 @@ function describe(events, latest) {
   return [courseOf(latest), end, answer].filter(Boolean).join(" · ");
 }
 
-const hasStrip = (event) => event.seq === event.episode || (event.announce && event.state in MOMENTS);
+const hasStrip = (event) => event.seq === event.episode || (event.announce && (event.renewal ?? event.state) in MOMENTS);
 
 function fill(row, events, review) {
   const moments = events.filter(hasStrip);
@@ -99,7 +99,7 @@ function fill(row, events, review) {
     else row.querySelector(".strip").replaceChildren();
   };
   const buttons = moments.map((event) => {
-    const button = element("button", "", `${MOMENTS[event.state]} ${timeOf(event.time)}`);
+    const button = element("button", "", `${MOMENTS[event.renewal ?? event.state]} ${timeOf(event.time)}`);
     return Object.assign(button, { onclick: () => show(event) });
   });
   if (row.events?.length === events.length) return row;

@@ -34,7 +34,11 @@ def play(spans, seconds, acknowledged_at=None, **settings):
 
 
 def heard(events):
-    return [(event.t, event.condition, event.state) for event in events if event.announces]
+    return [
+        (event.t, event.condition, event.renewal or event.state)
+        for event in events
+        if event.announces
+    ]
 
 
 def test_a_condition_that_comes_and_goes_is_one_episode():
@@ -79,6 +83,18 @@ def test_one_that_lasts_has_reminders(condition, times):
 def test_a_silent_recurrence_that_stays_is_announced(condition, after_s):
     events = play([(condition, 10, 15), (condition, 100, 300)], 300)
     assert heard(events)[1:] == [(100 + after_s, condition, "worsened")]
+
+
+def test_a_renewal_has_a_state_that_released_clients_read_and_is_said_once():
+    events = play([("brady", 0, 1850)], 1900)
+    changes = [(event.state, event.renewal) for event in events]
+    assert changes == [("raised", None), ("resumed", "reminded"), ("cleared", None)]
+
+
+def test_a_recurrence_that_supersedes_a_sounding_alarm_sounds():
+    spans = [("extreme_brady", 0, 10), ("brady", 100, 200), ("extreme_brady", 120, 150)]
+    assert heard(play(spans, 140))[-1] == (120, "extreme_brady", "raised")
+    assert heard(play(spans, 140, acknowledged_at=110))[-1] == (100, "brady", "raised")
 
 
 def test_a_graver_alarm_is_news_and_a_milder_one_is_not():

@@ -196,7 +196,7 @@ def test_a_lost_signal_lasts_and_reminds_by_the_clock(events):
     runner.tick(1799)
     assert alarms(events) == [("signal_lost", "raised"), ("signal_lost", "acknowledged")]
     runner.tick(1)
-    assert (events[-1].state, events[-1].sounding, events[-1].t) == ("reminded", True, 0)
+    assert (events[-1].renewal, events[-1].sounding, events[-1].t) == ("reminded", True, 0)
     runner.tick(60)
     runner.accept(block(0, 1))
     runner.analyse()
