@@ -38,6 +38,7 @@ RATE_SLACK = 0.9  # of the limit, down to which a run that has rung goes on
 STRAGGLER = 1.3  # no interval of a run of labels is this much longer than the limit's
 LABEL_SHARE, LABEL_POINTS = 0.6, 1.0  # of its beats are V or F, with so many points on average
 NEARLY_POINTS = -6.0  # and the others have these
+LABEL_CONFIDENCE = 4.0  # the mean of the fusion's points; a run of guesses is noise
 LABEL_ODDS = -6.0  # the reader's, under which it denies the run
 DOUBT_ODDS = 10.0  # and what that rises by, times the share of those others
 KNOWN_BEATS, KNOWN_BPM = 5, 100.0  # it was taught no shorter or slower one
@@ -153,7 +154,8 @@ class VentricularTachycardia:
             known = count >= KNOWN_BEATS and bpm > KNOWN_BPM
             needed = LABEL_ODDS + DOUBT_ODDS * (1 - len(sure) / count)
             denied = known and median(beat.tachy for beat in beats) < needed
-            if denied or fmean(sure) < LABEL_POINTS:
+            unsure = fmean(beat.confidence for beat in beats) < LABEL_CONFIDENCE
+            if denied or unsure or fmean(sure) < LABEL_POINTS:
                 return None
         reason = f"a run of {count} ventricular beats at {bpm:.0f} bpm"
         return Run(beats[0].t, beats[-1].t, bpm, reason)

@@ -139,3 +139,8 @@ def test_zeros_after_a_coarse_signal_are_a_lead_off(step_mv):
 def test_a_beat_at_the_very_start_does_not_make_an_offset_saturation(first_s):
     ecg = complexes(np.arange(first_s, 29, 2), 30, t_mv=0.2).plus(2.5)
     assert watch(ecg).conditions - {"brady", "pause"} == {"extreme_brady"}
+
+
+def test_electrode_noise_on_one_lead_is_no_run(data):
+    outcome = watch(recorded(data / "nstdb/119e06", 900), leads=(0,))
+    assert not outcome.conditions & LETHAL
