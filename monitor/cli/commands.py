@@ -14,6 +14,7 @@ from monitor.cli import (
     patients,
     remote,
     report,
+    review,
     simulate,
 )
 
@@ -50,6 +51,7 @@ for _command in (
     offline.evaluate,
     delineate.delineate,
     report.report,
+    review.review,
     interpret.interpret,
     digitize.digitize,
     simulate.simulate,

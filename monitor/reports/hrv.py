@@ -8,10 +8,8 @@ has no ultra-low band.
 from typing import NamedTuple
 
 import numpy as np
+import scipy  # which loads each part on first use, so that a review opens without them
 from msgspec import Struct
-from scipy.interpolate import CubicSpline
-from scipy.ndimage import median_filter
-from scipy.signal import periodogram
 
 from monitor.reports.timeline import Flags, Floats, Timeline, touches
 
@@ -90,7 +88,7 @@ def normal_intervals(timeline: Timeline) -> Intervals:
     kept = timeline.joined & normal[:-1] & normal[1:] & (ms >= SHORTEST_MS) & (ms <= LONGEST_MS)
     kept &= ~touches(times, timeline.during(*NOT_SINUS))
     if kept.any():
-        usual = median_filter(ms[kept], NEIGHBOURS, mode="reflect")
+        usual = scipy.ndimage.median_filter(ms[kept], NEIGHBOURS, mode="reflect")
         kept[np.flatnonzero(kept)] = np.abs(ms[kept] - usual) <= LARGEST_DEPARTURE * usual
     return Intervals(times[1:][kept], ms[kept], np.diff(np.flatnonzero(kept), prepend=-2) == 1)
 
@@ -105,15 +103,17 @@ def mean_spectrum(nn: Intervals, seconds: float) -> Spectrum | None:
         return None
     grid = np.arange(int(length * RESAMPLED_HZ)) / RESAMPLED_HZ
     even = [_resample(part, start + grid) for start, part in segments]
-    hz, densities = periodogram(np.array(even), RESAMPLED_HZ, "hann", detrend="linear")
+    hz, densities = scipy.signal.periodogram(np.array(even), RESAMPLED_HZ, "hann", detrend="linear")
     return Spectrum(hz.round(9), densities.mean(0), len(segments), length)
 
 
-def measure(nn: Intervals, seconds: float, spectrum: Spectrum | None) -> Hrv:
-    """Return the measures of a recording that lasts `seconds`."""
-    if len(nn.ms) < FEWEST_INTERVALS:
+def measure(
+    nn: Intervals, seconds: float, spectrum: Spectrum | None, fewest: int = FEWEST_INTERVALS
+) -> Hrv:
+    """Return the measures of a recording that lasts `seconds`, if it has `fewest` intervals."""
+    if len(nn.ms) < fewest:
         return Hrv(len(nn.ms))
-    values = _overall(nn.ms) | _successive(nn) | _by_segment(nn, seconds) | _bands(spectrum)
+    values = _overall(nn.ms) | _successive(nn, fewest) | _by_segment(nn, seconds) | _bands(spectrum)
     return Hrv(
         nn_intervals=len(nn.ms),
         spectrum_segments=spectrum.segments if spectrum else 0,
@@ -140,9 +140,9 @@ def _overall(ms: Floats) -> dict[str, float]:
     }
 
 
-def _successive(nn: Intervals) -> dict[str, float]:
+def _successive(nn: Intervals, fewest: int) -> dict[str, float]:
     earlier, later = nn.pairs()
-    if len(earlier) < FEWEST_INTERVALS - 1:
+    if len(earlier) < fewest - 1:
         return {}
     change = later - earlier
     return {
@@ -190,4 +190,8 @@ def _resample(nn: Intervals, grid: Floats) -> Floats:
     """A cubic spline keeps the HF band. Holes get a straight line, where a spline would swing."""
     grid = np.clip(grid, nn.ends[0], nn.ends[-1])
     unbroken = nn.follows[np.searchsorted(nn.ends, grid)]
-    return np.where(unbroken, CubicSpline(nn.ends, nn.ms)(grid), np.interp(grid, nn.ends, nn.ms))
+    return np.where(
+        unbroken,
+        scipy.interpolate.CubicSpline(nn.ends, nn.ms)(grid),
+        np.interp(grid, nn.ends, nn.ms),
+    )

@@ -1,5 +1,6 @@
 """Reads a resting ECG: measures it, applies the rules, and says what could not be judged."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import get_args
 
@@ -11,7 +12,7 @@ from adapters.recording import Recording, Sex
 from monitor.resting.columns import in_columns
 from monitor.resting.conditions import Facts, check_choice
 from monitor.resting.electrodes import electrode_faults
-from monitor.resting.measurements import measure
+from monitor.resting.measurements import measure, without_voltages
 from monitor.resting.model import FS, STANDARD_LEADS, Group, Interpretation, StripBeat
 from monitor.resting.rules import Rules
 from monitor.resting.rules_file import load_rules
@@ -21,6 +22,7 @@ from monitor.resting.vocabulary import LEAD_DEPENDENT, MEASUREMENTS
 FULL_BANDWIDTH_FS = 250.0
 MISSING_SHARE = 0.05  # of a lead, before it is worth a warning
 LEAST_BEATS = 3
+UNKNOWN_SCALE = "The scale is unknown, so amplitudes, ST and voltage criteria were not judged."
 
 
 def interpret(
@@ -29,21 +31,26 @@ def interpret(
     age: float | None = None,
     sex: Sex | None = None,
     rules: Rules | str | Path | None = None,
+    leads: Sequence[str | int] | None = None,
 ) -> Interpretation:
     """Measure and read ten seconds of a recording.
 
     `age` (years) and `sex` override the recording's own. `rules` is a rules file or its path.
+    `leads` names or numbers the channels to read; by default every ECG lead.
     Raises InputError for bad arguments, and for a recording without usable ECG.
     """
     age, sex = _patient(recording, age, sex)
     rules = rules if isinstance(rules, Rules) else load_rules(rules)
     group, ranges = rules.group_of(age, sex)
-    strip = take_strip(recording)
+    strip = take_strip(recording, leads)
     measured = measure(strip, sex)
-    leads, beats = measured.amplitudes, measured.beats
-    faults = electrode_faults(strip, leads)
-    values = measured.values | {"lead_count": len(leads), "electrode_faults": len(faults)}
-    facts = Facts(_rounded(values | ({} if age is None else {"age": age})), leads, ranges)
+    faults = electrode_faults(strip, measured.amplitudes)
+    if not (calibrated := recording.stream.calibrated):
+        measured = without_voltages(measured)
+    sizes, beats = measured.amplitudes, measured.beats
+    values = measured.values | {"lead_count": len(sizes), "electrode_faults": len(faults)}
+    facts = Facts(_rounded(values | ({} if age is None else {"age": age})), sizes, ranges)
+    findings = rules.findings(facts, group)
     return Interpretation(
         name=recording.name,
         age=age,
@@ -53,8 +60,12 @@ def interpret(
         duration_s=strip.duration_s,
         measurements=dict(facts.measurements),
         ranges=dict(ranges),
-        findings=rules.findings(facts, group),
-        warnings=(*faults, *_signal_warnings(strip, len(beats.at))),
+        findings=tuple(f for f in findings if calibrated or f.severity != "normal"),
+        warnings=(
+            *[UNKNOWN_SCALE] * (not calibrated),
+            *faults,
+            *_signal_warnings(strip, len(beats.at)),
+        ),
         limitations=(
             *_strip_limits(strip, recording),
             *_lead_limits(rules, facts, group),
@@ -63,6 +74,7 @@ def interpret(
         leads=measured.leads,
         beats=tuple(map(StripBeat, (beats.at / FS).tolist(), beats.labels)),
         boundaries=measured.boundaries,
+        calibrated=calibrated,
     )
 
 

@@ -15,6 +15,7 @@ from monitor.settings import Settings
 _RANK = {name: rank for rank, name in enumerate(CONDITIONS)}
 GIVES_WAY_S = 60.0  # after a graver alarm, in which a milder one is no news
 _GOES_ON = Finding(0.0, "")  # stands in for a condition from outside the signal
+_ENDED = "ended"
 _RESTORED = "unacknowledged at a restart: "
 
 
@@ -43,22 +44,33 @@ class LifeCycle:
         return replace(alarm, **episode.fields()) if episode else alarm
 
     def adjust(self, settings: Settings) -> None:
-        """Take the conditions that are disabled, and the quiet ones that are to be announced."""
+        """Take the limits, what is disabled, and the quiet conditions that are to be announced."""
+        if settings.resolved_limits != self._settings.resolved_limits:
+            self._expect_news()
         self._settings = settings
 
-    def update(self, t: float, holding: Findings, ending: str = "ended") -> None:
-        """Take the conditions that hold. `ending` says what became of those that do not."""
+    def update(self, t: float, holding: Findings, ending: str = _ENDED) -> None:
+        """Take the conditions that hold. `ending` says what cut off those that do not."""
+        if ending != _ENDED:
+            self._expect_news()
         if self.paused_until is not None and t >= self.paused_until:
             self.resume(t)
         if not (holding or self._shown):
             return
         ringing, hidden = self._select(holding)
+        unanswered = set()
         for alarm in self.shown:
             if alarm.active and alarm.condition not in ringing:
                 self._clear(t, alarm, hidden.get(alarm.condition, ending))
+                if alarm.announce and not alarm.acknowledged:
+                    unanswered.add(alarm.condition)
         for condition in ringing:
             before = self._shown.get(condition)
             if before is None or not before.active:
+                # An alarm that takes the place of one that is sounding must not stop the sound.
+                replaces = not unanswered.isdisjoint(CONDITIONS[condition].explains)
+                if replaces and condition in self._episodes:
+                    self._episodes[condition].is_news = True
                 self._raise(t, condition, holding[condition])
 
     def follow(self, t: float, holding: Findings, origin: float) -> None:
@@ -68,10 +80,18 @@ class LifeCycle:
                 continue
             episode = self._episodes[condition]
             episode.follow(t, holding.get(condition, _GOES_ON), origin)
-            if self._is_wanted(condition) and (state := episode.renewal(t, alarm.announce)):
-                self._change(
-                    t, alarm, state, announce=True, acknowledged=False, reason=episode.reason
-                )
+            if alarm.paused or not self._is_wanted(condition):
+                continue
+            if renewal := episode.renewal(t, alarm.announce):
+                news = {"renewal": renewal, "reason": episode.reason}
+                self._change(t, alarm, "resumed", announce=True, acknowledged=False, **news)
+
+    def wait(self, t: float, seconds: float) -> None:
+        """Take so many seconds in which the bed's time stayed at `t`, and announce what is due."""
+        for alarm in self._shown.values():
+            if alarm.active:
+                self._episodes[alarm.condition].wait(seconds)
+        self.follow(t, {}, 0.0)
 
     def acknowledge(self, t: float, condition: str | None) -> None:
         """Silence one alarm, or all. A latched one goes; an active one stays until it ends."""
@@ -157,10 +177,16 @@ class LifeCycle:
             c in self._settings.announce for c in (condition, *kind.explains)
         )
 
+    def _expect_news(self) -> None:
+        """What the staff were told no longer holds: the limits differ, or time passed unseen."""
+        for episode in self._episodes.values():
+            episode.is_news = True
+
     def _gave_way_to(self, t: float, condition: str) -> bool:
         return any(
             condition in graver.kind.milder and 0 <= t - graver.ended_at < GIVES_WAY_S
             for graver in self._episodes.values()
+            if not graver.is_news
         )
 
     def _raise(self, t: float, condition: str, finding: Finding) -> None:
@@ -205,6 +231,7 @@ class LifeCycle:
         self._seq += 1
         self._t = max(self._t, round(t, 4))  # a second's verdict can come a few samples early
         paused = self.paused_until is not None
+        fields.setdefault("renewal", None)
         if episode := self._episodes.get(alarm.condition):
             fields |= episode.fields()
         alarm = replace(alarm, seq=self._seq, t=self._t, state=state, paused=paused, **fields)

@@ -46,6 +46,7 @@ class Rules:
         history: History,
         reader: Reader,
         pulses: PulseReader,
+        calibrated: bool,
     ) -> None:
         self.limits = limits
         self.hr: float | None = None
@@ -56,10 +57,10 @@ class Rules:
         self._circulation = Circulation(pulses)
         self._vf = VentricularFibrillation(history)
         self._vt = VentricularTachycardia(history, reader)
-        self._waves = WaveRules(history, names)
+        self._waves = WaveRules(history, names, calibrated)
         self._brief = Brief()
         self._ectopy = EctopyRules(self._brief)
-        self._pacing = PacingRules(self._brief)
+        self._pacing = PacingRules(self._brief, reader)
         self._rate = HeartRate()
         self._rates = RateRules(self._rate)
         self._unseen_at = 0.0  # the last time at which a beat could have passed unseen
@@ -97,7 +98,7 @@ class Rules:
         found = legibility.findings(t)
         run = self._ventricular(found, t, survey, leads)
         readable = not (legibility.blind or legibility.noisy or self._vf.active or run)
-        self._pacing.second(t, survey.spike, readable and not leads[0].lost)
+        self._pacing.second(t, now, survey.spike, readable and not leads[0].lost)
         if legibility.noisy or self._vf.active:
             self._masked_at = t
         if legibility.blind or leads[0].lost:

@@ -8,6 +8,7 @@ from typing import Protocol
 
 from adapters.block import Block, Samples, Stream
 from adapters.errors import InputError
+from adapters.screen import Screen
 from monitor.bed import Bed
 from monitor.engine.dsp.ring import Ring, Run
 from monitor.events import Alarm, Beat, Event, Vitals
@@ -69,6 +70,7 @@ class Runner:
         self.ring: Ring | None = None
         self.overloaded = False
         self._emit = emit
+        self._screen = Screen(bed.id)
         self._episode_times: dict[str, str] = {}
         self._silent_s = 0.0
         self._signal_lost = False
@@ -125,7 +127,8 @@ class Runner:
     def analyse(self) -> None:
         """Run the bed over everything in the ring."""
         while self.ring and self.stream and (run := self.ring.read()) is not None:
-            self._analyse_run(self.stream, run)
+            stream = self._screen.stream_for(self.stream, run.samples, self.settings.leads)
+            self._analyse_run(stream, run)
 
     def lose_signal(self, reason: str) -> None:
         """Raise the signal_lost alarm, after the samples that came before the loss."""
@@ -141,6 +144,8 @@ class Runner:
     def tick(self, seconds: float) -> None:
         """Note that wall-clock time has passed, and raise the alarm if the source is silent."""
         self._silent_s += seconds
+        if self._signal_lost or self.place.status != "monitored":
+            self._guarded(lambda: self.bed.wait(seconds))
         if self._silent_s >= self.patience_s and not self._signal_lost:
             self.lose_signal(f"no samples have arrived for {self.patience_s:g} s")
 

@@ -22,7 +22,7 @@ def phase_of(alarm: Alarm, is_open: bool) -> Phase | None:
         return "end" if alarm.state == "cleared" else "reset"
     if alarm.state == "latched":  # the `cleared` before it has said so
         return None
-    return _PHASES.get(alarm.state, "update")
+    return _PHASES.get(alarm.renewal or alarm.state, "update")
 
 
 def id_of(alarm: Alarm, journal: str) -> str:
@@ -38,4 +38,5 @@ def title_of(alarm: Alarm) -> str:
 
 def text_of(alarm: Alarm) -> str:
     """Return a line for a pager."""
-    return f"{alarm.bed}: {title_of(alarm)} {alarm.state} ({alarm.priority}): {alarm.reason}"
+    change = alarm.renewal or alarm.state
+    return f"{alarm.bed}: {title_of(alarm)} {change} ({alarm.priority}): {alarm.reason}"
