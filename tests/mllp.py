@@ -45,8 +45,8 @@ async def gateway(address, **options):
 class Manager:
     """An alarm manager. It answers with `code`; with None it hangs up, and with "" says nothing."""
 
-    def __init__(self, code="CA"):
-        self.code, self.texts, self._tasks = code, [], []
+    def __init__(self, code="CA", tls=None):
+        self.code, self.texts, self._tasks, self._tls = code, [], [], tls
 
     @property
     def reports(self):
@@ -56,7 +56,7 @@ class Manager:
         return f'[[sinks]]\nkind = "hl7"\nconnect = "127.0.0.1:{self.port}"\n{keys}\n'
 
     async def __aenter__(self):
-        self._server = await asyncio.start_server(self._serve, "127.0.0.1", 0)
+        self._server = await asyncio.start_server(self._serve, "127.0.0.1", 0, ssl=self._tls)
         self.port = self._server.sockets[0].getsockname()[1]
         return self
 

@@ -3,7 +3,8 @@
 import logging
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import ClassVar, Protocol
 
@@ -155,8 +156,9 @@ class Router:
         elif event in _ARRIVALS and not subject.bed:
             raise InputError("PV1-3 names no bed")
         elif event in _ARRIVALS and self._wanted(subject.bed):
-            self._join(subject)
-            self._host.admit(subject.bed, subject.patient)
+            with _refusing(subject.bed):
+                self._join(subject)
+                self._host.admit(subject.bed, subject.patient)
         else:
             self._host.discharge(subject.patient)
 
@@ -168,7 +170,8 @@ class Router:
         if leads and not subject.bed:
             raise InputError("PV1-3 names no bed")
         if leads and subject.bed not in self._beds:
-            self._join(subject)
+            with _refusing(subject.bed):
+                self._join(subject)
             self._beds[subject.bed] = _Bed()
         if not waves or (bed := self._beds.get(subject.bed)) is None:
             return
@@ -189,16 +192,28 @@ class Router:
         if before and before["id"] == subject.patient["id"]:
             self._host.update(subject.patient)
             return
-        for block in bed.timeline.restart():
+        for block in bed.timeline.flush():
             self._host.deliver(subject.bed, block, bed.period_s)
-        self._host.admit(subject.bed, subject.patient)
+        try:
+            self._host.admit(subject.bed, subject.patient)
+        except InputError as error:  # the signal goes on, and the next message tries again
+            bed.patient = before
+            self.note("refused", subject.bed, str(error))
+        else:
+            bed.timeline.restart()
 
     def _join(self, subject: Subject) -> None:
-        try:
-            self._host.join(subject)
-        except InputError as error:
-            raise _Refusal("refused", error, subject.bed) from None
+        self._host.join(subject)
         self._status.refusals.pop(subject.bed, None)
+
+
+@contextmanager
+def _refusing(bed: str) -> Iterator[None]:
+    """What the host will not do is no flaw of the message."""
+    try:
+        yield
+    except InputError as error:
+        raise _Refusal("refused", error, bed) from None
 
 
 def _period_s(leads: list[Wave]) -> float:

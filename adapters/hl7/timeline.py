@@ -89,18 +89,17 @@ class Timeline:
         if not (leads and self._behind):
             return self._take(waves)
         held, self._behind = self._behind, []
-        blocks = self._flush()
+        blocks = self.flush()
         self._origin, self._gap = None, self._gap + round(self._fs)  # the true gap is unknown
         return blocks + [block for message in (*held, waves) for block in self._take(message)]
 
-    def restart(self) -> list[Block]:
-        """Return the ECG that waits for another channel, and begin afresh for another patient."""
-        blocks = self._flush()
+    def restart(self) -> None:
+        """Begin afresh, for another patient. Resent messages are still known."""
         self._tracks, self._fs, self._origin, self._behind = {}, 0.0, None, []
         self._next = self._gap = 0
-        return blocks
 
-    def _flush(self) -> list[Block]:
+    def flush(self) -> list[Block]:
+        """Return the ECG that waits for another channel."""
         return list(self._cut(self._ecg_end()))
 
     def _take(self, waves: Sequence[Wave]) -> list[Block]:
@@ -131,7 +130,7 @@ class Timeline:
         names = {c for c in tracks if c.kind is Kind.ECG} | {wave.channel for wave in leads}
         if self._fs and not changed and len(names) <= MAX_LEADS:
             return []
-        blocks, fs = self._flush(), max(wave.fs for wave in leads)
+        blocks, fs = self.flush(), max(wave.fs for wave in leads)
         if self._origin is not None:
             self._origin += self._next / self._fs
         self._fs, self._tracks, self._next = fs, {}, 0

@@ -74,8 +74,15 @@ class Admissions:
         kept = [(key, value) for key, value in {**known, **details}.items() if value is not None]
         kept.sort(key=lambda item: item[0] != "id")
         patient: Patient = dict(kept[:MOST_DETAILS])
-        if patient != known:
-            self._ask(protocol.Admit(bed=runner.bed.id, patient=patient))
+        if patient == known:
+            return
+        # Naming a patient must not end the alarm that they are having, nor new details a standby.
+        runner.analyse()
+        alarming = any(alarm.active and alarm.priority == "high" for alarm in runner.bed.alarms)
+        stays_away = bool(known) and runner.place.status == "standby"
+        self._ask(protocol.Admit(bed=runner.bed.id, patient=patient, keep=alarming))
+        if stays_away:
+            self._ask(protocol.Standby(bed=runner.bed.id))
 
     def _bed_of(self, patient: Details) -> Runner | None:
         runners = self._ward.runners.values()

@@ -9,11 +9,12 @@ import pytest
 
 from adapters.block import Block, Channel, Stream
 from adapters.errors import InputError
+from adapters.link import Status
 from adapters.mqtt import client, source
 from adapters.mqtt.client import LAST_RETRY_S, back_off, connect
 from adapters.mqtt.encoding import as_json
 from adapters.mqtt.options import Subscription
-from adapters.mqtt.receiver import Receiver, Status
+from adapters.mqtt.receiver import Receiver
 from tests.broker import certificate, eventually
 
 PASSWORD = "correct hörse"

@@ -9,8 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from adapters.errors import InputError
+from adapters.link import Status
 from adapters.mqtt.options import Subscription
-from adapters.mqtt.receiver import Receiver, Status
+from adapters.mqtt.receiver import Receiver
 from monitor.config import load_config
 from monitor.config.shard import Shard
 from tests.processes import COMMAND, SERVICE, Running, bed, command, until

@@ -10,7 +10,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from adapters.block import Block
-from adapters.mqtt.receiver import Status
+from adapters.link import Status
 from adapters.source import Outage
 from monitor.conditions import CONDITIONS
 from monitor.events import Alarm

@@ -125,6 +125,9 @@ async def test_tls_admits_only_a_client_with_a_certificate(serving, tmp_path):
         async with gateway(address, ssl=tls) as ask:
             assert await ask(message()) == "CA"
         assert live.links["icu"].packets == 1
+        await live.reload(with_keys(keys.rpartition(",")[0]))
+        played = messages(synthetic("sinus", seconds=2))
+        assert await send(played, live.links["icu"].address, speed=1e6, ca_file=cert) == (2, 0)
 
 
 async def test_other_addresses_and_surplus_connections_are_turned_away(serving):
@@ -163,3 +166,22 @@ async def test_the_simulators_faults_are_counted_and_leave_the_beds_time_whole(s
         assert min(refused, status.counts["duplicate"]) > 0
         await live.reaches("bed-1", 28)
         assert live.beds["bed-1"].bed.t <= 30
+
+
+async def test_no_message_about_a_patient_ends_a_lethal_alarm_or_a_standby(serving):
+    *before, named = messages(synthetic("asystole", seconds=23))
+    async with serving(WARD) as live, gateway(live.links["icu"].address) as ask:
+        await ask(message("ADT^A01", "bed^2", "MRN-2"))
+        await live.ask("standby", bed="bed-2")
+        await ask(message("ADT^A08", "bed^2", "MRN-2||FAMILY"))
+        assert live.beds["bed-2"].place.status == "standby"
+        for one in before[:-1]:
+            await ask(one.body)
+        assert await ask(message("ADT^A02", "bed^1", "MRN-2")) == "CR"
+        assert await ask(before[-1].body.replace(b'PID|||""', b"PID|||MRN-2")) == "CA"
+        await ask(named.body.replace(b'PID|||""', b"PID|||MRN-1"))
+        await live.reaches("bed-1", 23)
+        assert patients(live) == {"bed-1": "MRN-1", "bed-2": "MRN-2"}
+        assert [(a.condition, a.active) for a in live.beds["bed-1"].bed.alarms] == [
+            ("asystole", True)
+        ]

@@ -10,10 +10,11 @@ import numpy as np
 import pytest
 
 from adapters.block import Block
+from adapters.link import Status
 from adapters.mqtt.client import connect
 from adapters.mqtt.encoding import as_binary
 from adapters.mqtt.options import Subscription
-from adapters.mqtt.receiver import Receiver, Status
+from adapters.mqtt.receiver import Receiver
 from monitor.bed import Bed
 from monitor.compiling import warm_up
 from monitor.events import Alarm, Beat, Gap, Vitals

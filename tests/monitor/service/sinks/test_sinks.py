@@ -1,5 +1,6 @@
 import asyncio
 import json
+import ssl
 
 import pytest
 from aiohttp import web
@@ -8,7 +9,7 @@ from hl7apy.parser import parse_message
 from adapters.errors import InputError
 from monitor.service.sinks import bookmark
 from monitor.service.web import listening
-from tests.broker import eventually
+from tests.broker import certificate, eventually
 from tests.mllp import WARD, Manager, facet, gateway, message
 from tests.processes import NEVER_OVERLOADED, SERVICE, Running, command
 
@@ -130,6 +131,18 @@ async def test_what_was_acknowledged_is_not_sent_again_after_a_restart(serving):
                 runner.report("fault", None)
                 await caught_up(live)
     assert [facet(report, "EVENT_PHASE") for report in manager.reports] == ["start", "end"] * 2
+
+
+async def test_under_tls_only_a_trusted_receiver_gets_the_backlog(serving, tmp_path):
+    (cert, key), tls = certificate(tmp_path, "manager"), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    tls.load_cert_chain(cert, key)
+    async with Manager(tls=tls) as manager, serving(WARD + manager.sink("tls = true")) as live:
+        (await quiet_bed(live)).report("fault", "why")
+        await eventually(lambda: "TLS failed" in str(live.service.dispatch.couriers["hl7"].problem))
+        assert not manager.texts
+        await live.reload(WARD + manager.sink(f'tls = true\nca_file = "{cert}"'))
+        await caught_up(live)
+    assert manager.reports[0]["NTE.3"] == "why"
 
 
 async def test_a_webhook_is_retried_and_names_no_patient_unless_asked(serving, monkeypatch, caplog):
