@@ -5,12 +5,13 @@ from typing import Annotated
 
 import typer
 
+from adapters.addresses import split_address
 from adapters.errors import InputError
 from monitor.cli.failure import printable
 from monitor.cli.logs import warnings_in_turn
 from monitor.cli.offline import progress_bar, unwinding_on_sigterm
 from monitor.cli.options import OfflineOptions, Opening, with_options
-from monitor.config.addresses import is_local, split_address
+from monitor.config.addresses import is_local
 
 
 @with_options
