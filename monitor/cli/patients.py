@@ -85,7 +85,10 @@ def standby(
     server_key: ServerKey = None,
     key: Key = None,
 ) -> None:
-    """Suspend a bed's monitoring, until `resume` or the signal's return."""
+    """Suspend a bed's monitoring.
+
+    It goes on after `resume`, or when the signal returns.
+    """
     with connect(control, server_key, key, by) as client:
         say_changes(client.standby(bed), f"{bed}: in standby")
 
@@ -130,7 +133,10 @@ def limits(
     server_key: ServerKey = None,
     key: Key = None,
 ) -> None:
-    """Change a bed's own limits or profile, and print those in force."""
+    """Change a bed's own limits or profile.
+
+    Prints those in force.
+    """
     wanted = build(Limits, dict(map(_limit, changes or [])), "limits")
     with connect(control, server_key, key, by) as client:
         if changes or profile is not None or reset:

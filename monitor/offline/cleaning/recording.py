@@ -20,6 +20,7 @@ STEP_S = 120
 MARGIN_S = 8  # on each side: every method has forgotten an edge by then
 BREAK_S = 1.0  # a lead that is lost or constant for so long is cleaned apart on each side
 GRAIN_MV = STILL_MV  # of the amplifier's noise stays: by that a live lead is told from a dead one
+FLAT_MV = 2 * STILL_MV  # exact zeros would pass for what a device sends when a lead is off
 
 Method = Callable[[Doubles, float], Doubles]
 
@@ -63,12 +64,12 @@ def _filled(held: Samples, source: Iterator[Samples], count: int) -> Samples:
 
 
 def clean_lead(lead: Samples, fs: float, method: Method) -> Samples:
-    """Clean one lead. A short gap is bridged for the filters, and a flat stretch lies at zero.
+    """Clean one lead. A short gap is bridged for the filters, and a flat stretch lies near zero.
 
     No filter runs across a break, where it would smear a step and put life into a dead lead.
     """
     known = np.abs(lead) < LARGEST
-    result = np.where(known, np.float32(0), lead)
+    result = np.where(known, np.float32(FLAT_MV), lead)
     margin = round(MARGIN_S * fs)
     for begin, end in _unbroken(lead, known, round(BREAK_S * fs)):
         places = begin + np.flatnonzero(known[begin:end])

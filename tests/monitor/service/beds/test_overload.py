@@ -237,7 +237,7 @@ async def test_a_step_of_the_wall_clock_moves_only_the_time_stamps(
         ticks = sum(ward.loop_lag.counts)
         await eventually(lambda: bed.bed.t == 40 and sum(ward.loop_lag.counts) > ticks + 20)
         assert 300 < bed.paused_s <= 600
-        monkeypatch.setattr(runner, "SILENCE_S", 1.0)  # nor is a time-out put off
+        bed.patience_s = 1.0  # nor is a time-out put off
         await eventually(lambda: bed.signal_lost)
         bed.cancel_timer()
     stamps = [datetime.fromisoformat(e.time).timestamp() for e in events]
