@@ -4,6 +4,7 @@ import getpass
 import os
 import sys
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -31,15 +32,32 @@ By = Annotated[
 Json = Annotated[bool, typer.Option("--json", help="Print JSON lines.")]
 
 
-def connect(
-    control: str, server_key: str | None, key: str | None, by: str | None = None
-) -> "Client":
-    """Return a client for requests."""
-    from monitor.client import Client
+@dataclass(frozen=True)
+class Asking:
+    """The options of a command that only asks."""
 
-    with suppress(KeyError, OSError):  # a user may have no name
-        by = by or getpass.getuser()
-    return Client(control=control, server_key=server_key, key=key, by=by)
+    control: Control = DEFAULTS.control
+    server_key: ServerKey = None
+    key: Key = None
+
+    def connect(self, by: str | None = None) -> "Client":
+        """Return a client for requests."""
+        from monitor.client import Client
+
+        with suppress(KeyError, OSError):  # a user may have no name
+            by = by or getpass.getuser()
+        return Client(control=self.control, server_key=self.server_key, key=self.key, by=by)
+
+
+@dataclass(frozen=True)
+class Changing(Asking):
+    """Those of a command that changes something, and so is audited."""
+
+    by: By = None
+
+    def connect(self, by: str | None = None) -> "Client":
+        """Return a client whose requests name who made them."""
+        return super().connect(by or self.by)
 
 
 def say_changes(alarms: list[Alarm], outcome: str | None = None) -> None:

@@ -9,18 +9,15 @@ import typer
 
 from adapters.errors import InputError
 from monitor.cli.asking import (
-    DEFAULTS,
+    Asking,
     BedId,
-    By,
-    Control,
+    Changing,
     Json,
-    Key,
-    ServerKey,
-    connect,
     say,
     say_changes,
 )
 from monitor.cli.failure import printable
+from monitor.cli.options import with_options
 from monitor.config.tables import build
 from monitor.settings import PROFILES, Limits
 
@@ -31,6 +28,7 @@ Profile = Annotated[str | None, typer.Option(metavar="NAME", help=f"One of {', '
 OnlyBed = Annotated[str | None, typer.Option(metavar="ID", help="Only this bed.")]
 
 
+@with_options
 def admit(
     bed: BedId,
     patient: Annotated[str, typer.Argument(metavar="PATIENT", help="The patient's id.")],
@@ -41,84 +39,66 @@ def admit(
     keep: Annotated[
         bool, typer.Option("--keep", help="The unnamed stay so far was this patient's.")
     ] = False,
-    by: By = None,
-    control: Control = DEFAULTS.control,
-    server_key: ServerKey = None,
-    key: Key = None,
+    *,
+    options: Changing,
 ) -> None:
     """Admit a patient, who inherits nothing from the last."""
     given = {"id": patient, "name": name, "age": age, "sex": sex}
     details: Patient = {field: value for field, value in given.items() if value is not None}
-    with connect(control, server_key, key, by) as client:
+    with options.connect() as client:
         say_changes(client.admit(bed, details, profile=profile, keep=keep), f"{bed}: admitted")
 
 
-def discharge(
-    bed: BedId,
-    by: By = None,
-    control: Control = DEFAULTS.control,
-    server_key: ServerKey = None,
-    key: Key = None,
-) -> None:
+@with_options
+def discharge(bed: BedId, *, options: Changing) -> None:
     """End a bed's stay."""
-    with connect(control, server_key, key, by) as client:
+    with options.connect() as client:
         say_changes(client.discharge(bed), f"{bed}: discharged")
 
 
+@with_options
 def transfer(
     bed: BedId,
     to: Annotated[str, typer.Argument(metavar="TO", help="The id of a free bed.")],
-    by: By = None,
-    control: Control = DEFAULTS.control,
-    server_key: ServerKey = None,
-    key: Key = None,
+    *,
+    options: Changing,
 ) -> None:
     """Move a bed's patient to another bed."""
-    with connect(control, server_key, key, by) as client:
+    with options.connect() as client:
         say_changes(client.transfer(bed, to), f"{bed}: transferred to {to}")
 
 
-def standby(
-    bed: BedId,
-    by: By = None,
-    control: Control = DEFAULTS.control,
-    server_key: ServerKey = None,
-    key: Key = None,
-) -> None:
+@with_options
+def standby(bed: BedId, *, options: Changing) -> None:
     """Suspend a bed's monitoring.
 
     It goes on after `resume`, or when the signal returns.
     """
-    with connect(control, server_key, key, by) as client:
+    with options.connect() as client:
         say_changes(client.standby(bed), f"{bed}: in standby")
 
 
-def relearn(
-    bed: BedId,
-    by: By = None,
-    control: Control = DEFAULTS.control,
-    server_key: ServerKey = None,
-    key: Key = None,
-) -> None:
+@with_options
+def relearn(bed: BedId, *, options: Changing) -> None:
     """Have a bed learn its patient's beats afresh."""
-    with connect(control, server_key, key, by) as client:
+    with options.connect() as client:
         say_changes(client.relearn(bed), f"{bed}: learning")
 
 
+@with_options
 def display(
     bed: BedId,
     lead: Annotated[str | None, typer.Option(show_default="automatic")] = None,
     gain: Annotated[float | None, typer.Option(help="In mm/mV.", show_default="automatic")] = None,
-    by: By = None,
-    control: Control = DEFAULTS.control,
-    server_key: ServerKey = None,
-    key: Key = None,
+    *,
+    options: Changing,
 ) -> None:
     """Choose a bed's lead and gain at the station."""
-    with connect(control, server_key, key, by) as client:
+    with options.connect() as client:
         say_changes(client.display(bed, lead, gain), f"{bed}: display set")
 
 
+@with_options
 def limits(
     bed: BedId,
     changes: Annotated[
@@ -128,17 +108,15 @@ def limits(
     reset: Annotated[
         bool, typer.Option("--reset", help="First go back to the configured ones.")
     ] = False,
-    by: By = None,
-    control: Control = DEFAULTS.control,
-    server_key: ServerKey = None,
-    key: Key = None,
+    *,
+    options: Changing,
 ) -> None:
     """Change a bed's own limits or profile.
 
     Prints those in force.
     """
     wanted = build(Limits, dict(map(_limit, changes or [])), "limits")
-    with connect(control, server_key, key, by) as client:
+    with options.connect() as client:
         if changes or profile is not None or reset:
             say_changes(client.limits(bed, wanted, profile=profile, reset=reset))
         state = next((state for state in client.state().beds if state.bed == bed), None)
@@ -148,16 +126,16 @@ def limits(
     say(printable(f"{bed}: {state.profile} {values}"))
 
 
+@with_options
 def stays(
     bed: OnlyBed = None,
     patient: Annotated[str | None, typer.Option(metavar="ID", help="Only this patient.")] = None,
     as_json: Json = False,
-    control: Control = DEFAULTS.control,
-    server_key: ServerKey = None,
-    key: Key = None,
+    *,
+    options: Asking,
 ) -> None:
     """List the stays, past and present."""
-    with connect(control, server_key, key) as client:
+    with options.connect() as client:
         found = client.stays(bed, patient)
     for stay in reversed(found):
         period = f"{_local(stay.began)} to {_local(stay.ended) if stay.ended else 'now':<19}"
@@ -165,19 +143,19 @@ def stays(
         say(msgspec.json.encode(stay).decode() if as_json else printable(line))
 
 
+@with_options
 def audit(
     bed: OnlyBed = None,
     count: Annotated[int, typer.Option(min=1, help="So many of the newest entries.")] = 100,
     as_json: Json = False,
-    control: Control = DEFAULTS.control,
-    server_key: ServerKey = None,
-    key: Key = None,
+    *,
+    options: Asking,
 ) -> None:
     """Print who changed what, when and from where."""
     from monitor.client.protocol import MAX_SERIAL, PAGE_ALARMS
 
     entries, before = [], MAX_SERIAL
-    with connect(control, server_key, key) as client:
+    with options.connect() as client:
         while count and (page := client.audit(bed, before, min(count, PAGE_ALARMS))):
             entries += page
             count, before = count - len(page), page[-1].number
@@ -189,16 +167,15 @@ def audit(
         say(msgspec.json.encode(entry).decode() if as_json else printable(line))
 
 
+@with_options
 def erase(
     patient: Annotated[str | None, typer.Argument(help="A discharged patient's id.")] = None,
     stay: Annotated[str | None, typer.Option(metavar="ID", help="One stay instead.")] = None,
-    by: By = None,
-    control: Control = DEFAULTS.control,
-    server_key: ServerKey = None,
-    key: Key = None,
+    *,
+    options: Changing,
 ) -> None:
     """Remove a patient's details, alarms and signal for good."""
-    with connect(control, server_key, key, by) as client:
+    with options.connect() as client:
         erased = client.erase(patient, stay)
     say(f"erased the stays {', '.join(erased.stays)}")
     for copy in erased.copies:

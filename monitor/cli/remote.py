@@ -9,17 +9,16 @@ import typer
 from monitor.cli.asking import (
     DEFAULTS,
     BedId,
-    By,
-    Control,
+    Changing,
     Json,
     Key,
     ServerKey,
-    connect,
     say,
     say_changes,
 )
 from monitor.cli.event_lines import News, describe
 from monitor.cli.failure import printable
+from monitor.cli.options import with_options
 from monitor.events import Alarm
 
 if TYPE_CHECKING:
@@ -64,56 +63,45 @@ def watch(
                 return
 
 
+@with_options
 def acknowledge(
     bed: BedId,
     condition: Annotated[str | None, typer.Argument(help="Default: all of its alarms.")] = None,
     episode: Annotated[int | None, typer.Option(min=0, help="Only if it is this episode.")] = None,
-    by: By = None,
-    control: Control = DEFAULTS.control,
-    server_key: ServerKey = None,
-    key: Key = None,
+    *,
+    options: Changing,
 ) -> None:
     """Acknowledge a bed's alarms."""
-    with connect(control, server_key, key, by) as client:
+    with options.connect() as client:
         alarms = client.acknowledge(bed, condition, episode)
     say_changes(alarms, None if alarms else f"{bed}: nothing to acknowledge")
 
 
+@with_options
 def pause(
     bed: BedId,
     seconds: Annotated[float, typer.Option(help="How long.")] = 120.0,
-    by: By = None,
-    control: Control = DEFAULTS.control,
-    server_key: ServerKey = None,
-    key: Key = None,
+    *,
+    options: Changing,
 ) -> None:
     """Pause a bed's alarms for a while."""
-    with connect(control, server_key, key, by) as client:
+    with options.connect() as client:
         say_changes(client.pause(bed, seconds))
     say(printable(f"{bed}: paused for {seconds:g} s"))
 
 
-def resume(
-    bed: BedId,
-    by: By = None,
-    control: Control = DEFAULTS.control,
-    server_key: ServerKey = None,
-    key: Key = None,
-) -> None:
+@with_options
+def resume(bed: BedId, *, options: Changing) -> None:
     """End a bed's pause, or its standby."""
-    with connect(control, server_key, key, by) as client:
+    with options.connect() as client:
         say_changes(client.resume(bed))
     say(printable(f"{bed}: not paused"))
 
 
-def reload(
-    by: By = None,
-    control: Control = DEFAULTS.control,
-    server_key: ServerKey = None,
-    key: Key = None,
-) -> None:
+@with_options
+def reload(*, options: Changing) -> None:
     """Have a running service read its configuration again."""
-    with connect(control, server_key, key, by) as client:
+    with options.connect() as client:
         say(printable(f"reloaded: {client.reload().summary()}"))
 
 
