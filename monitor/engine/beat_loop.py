@@ -29,9 +29,7 @@ from monitor.engine.rhythm.survey import Survey
 from monitor.engine.shapes import templates
 
 # What one piece of signal can bring, with the seconds before it that a detector may look back on.
-MOST_PROPOSED = (
-    PIECE_S * RATE // FRAME // 3 + 2
-)  # by the reader, whose peaks lie three frames apart
+MOST_PROPOSED = PIECE_S * RATE // FRAME // 3 + 2  # the reader's peaks lie three frames apart
 MOST_BEATS, MOST_SECONDS = 6 * (PIECE_S + 5), PIECE_S + 1
 FORGET_S = 60  # without a usable lead
 
@@ -60,18 +58,16 @@ class BeatLoop:
     """
 
     def __init__(self, history: History, first_second: int, measuring: bool) -> None:
-        count, self._history = history.leads, history
+        count = history.leads
         self.reader = Reader(history)
-        self._proposed, self._read = np.zeros(MOST_PROPOSED, DETECTION), 0
+        self._proposed = np.zeros(MOST_PROPOSED, DETECTION)
         states = table_for(_State, 2)  # the second row stays as it is, to start afresh from
         self._state = states[:1]
         self._state["second_due"] = self._due = first_second
         states["labeller"]["holds_all"] = measuring
         self._whole_beats = table_for(Beat, MOST_BEATS if measuring else 0)
-        self._detections, self._detected = (
-            table_for(_Detection, count * MOST_BEATS + MOST_PROPOSED),
-            0,
-        )
+        self._detections = table_for(_Detection, count * MOST_BEATS + MOST_PROPOSED)
+        self._detected = 0
         beats, surveys = table_for(LabelledBeat, MOST_BEATS), table_for(Survey, MOST_SECONDS)
         qualities = table_for(LeadQuality, (MOST_SECONDS + 1, count))  # the last row is running
         self._beats, self._surveys, self._qualities = map(row_reader, (beats, surveys, qualities))
@@ -102,10 +98,10 @@ class BeatLoop:
 
     def read(self) -> None:
         """Have the reader read what the history has gained, and take the complexes it proposes."""
-        first, self._read = self._read, self._history.now // FRAME
-        if self._read > first:
-            self.reader.catch_up()
-            count = readings.peaks(self.reader.answers, first, self._read, self._proposed)
+        reader, first = self.reader, self.reader.frames
+        reader.catch_up()
+        if reader.frames > first:
+            count = readings.peaks(reader.answers, first, reader.frames, self._proposed)
             self.propose(self._proposed[:count], READER)
 
     def interrupt(self) -> None:

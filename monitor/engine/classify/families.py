@@ -76,7 +76,7 @@ def outranks(challenger: Family, normal: Family) -> bool:
 
 @part
 def _rank(family: Family) -> float:
-    """A normal beat is common, on time, narrow, sharp behind a P wave, and read as conducted."""
+    """A normal beat is common, on time, narrow, sharp, behind a P wave and read as conducted."""
     if not family.beats:
         return -math.inf
     return (

@@ -57,17 +57,18 @@ class Reader:
         self._shared = _aligned(shared_rows)
         self.answers = np.zeros((2, FRAMES, _ANSWERS), np.float32)
         """The early and the late ones, each a ring of frames."""
-        self._done = 0
+        self.frames = 0
+        """How many it has read."""
 
     def catch_up(self) -> None:
         """Read the frames that the history has gained."""
         history = self._history
-        if (frames := history.now // FRAME) > self._done:
+        if (frames := history.now // FRAME) > self.frames:
             state = self._leads, self._shared, self.answers
             _read(
-                history.raw, history.clean, self._matrices, self._steps, *state, self._done, frames
+                history.raw, history.clean, self._matrices, self._steps, *state, self.frames, frames
             )
-            self._done = frames
+            self.frames = frames
 
 
 def _aligned(rows: int) -> Floats:
